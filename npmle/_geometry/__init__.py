@@ -1,0 +1,1 @@
+"""Boxes as small integers: which meet, where, and how much weight covers a point."""

@@ -1,0 +1,124 @@
+"""Shrink each axis to its own maximal intersections, and merge rows that become equal."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from npmle._geometry.growth import grow
+from npmle._geometry.ranks import RankedBoxes
+from npmle._runtime import kernel
+from npmle._sorting import distinct_rows, sort_floats, sort_integers
+from npmle._typing import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Events:
+    """A sweep along the first axis: each row enters at time 2 * lo and leaves at 2 * hi + 1.
+
+    `bottom` and `top` are the row's cells on the second, `top` being one past the last.
+    """
+
+    time: Ints
+    row: Ints
+    bottom: Ints
+    top: Ints
+
+    @classmethod
+    def of(cls, lo: Ints, hi: Ints) -> "Events":
+        time, order = sort_integers(np.concatenate([2 * lo[0], 2 * hi[0] + 1]))
+        row = order % lo.shape[1]
+        return cls(time.astype(np.int32), row, lo[1].take(row), hi[1].take(row) + 1)
+
+    def of_rows(self, wanted: Bools) -> "Events":
+        """The same sweep over some of the rows."""
+        kept = np.flatnonzero(wanted.take(self.row))
+        return Events(self.time[kept], self.row[kept], self.bottom[kept], self.top[kept])
+
+
+@dataclass(frozen=True)
+class CellBoxes:
+    """Distinct boxes as (d, n) inclusive ranges of cells, in lexicographic order."""
+
+    lo: Ints
+    hi: Ints
+    shape: tuple[int, ...]
+
+    def __len__(self) -> int:
+        return int(self.lo.shape[1])
+
+    @property
+    def n_axes(self) -> int:
+        return len(self.shape)
+
+    @cached_property
+    def events(self) -> Events:
+        return Events.of(self.lo, self.hi)
+
+
+@dataclass(frozen=True)
+class Canonical:
+    """The data as the solver sees them, with the way back to the input."""
+
+    cells: CellBoxes
+    ranked: RankedBoxes
+    merged_row: Ints  # for each row of `ranked`, its box in `cells`
+
+    def merge_weights(self, weights: Floats) -> Floats:
+        """Total weight of each box, rounded the same for any order of the rows."""
+        rows = self.merged_row
+        if weights.min() != weights.max():
+            order = sort_floats(weights)[1]
+            rows, weights = rows[order], weights[order]
+        return np.asarray(np.bincount(rows, weights, len(self.cells)), dtype=np.float64)
+
+    def cells_in(self, lower_ranks: Ints) -> Ints:
+        """The first cell of each box that is given by its (d, k) lower ranks."""
+        pairs = zip(self.ranked.axes, lower_ranks, strict=True)
+        return np.array([axis.cell_starts.searchsorted(lo) for axis, lo in pairs], np.int32)
+
+    def regions_around(self, points: Ints) -> tuple[RankedBoxes, bool]:
+        """A maximal intersection at each cell, and whether each cell already lay in its own."""
+        ranked = self.ranked
+        pairs = zip(ranked.axes, points, strict=True)
+        ranks = np.array([axis.cell_starts.take(cells) for axis, cells in pairs])
+        if len(ranks) == 1:
+            return RankedBoxes(ranks, ranks + 1, ranked.axes), True
+        # Merged rows act as their intersection. They are also in an order of their own.
+        lo = np.zeros_like(self.cells.lo)
+        hi = np.full_like(lo, np.iinfo(lo.dtype).max)
+        for k in range(len(lo)):
+            np.maximum.at(lo[k], self.merged_row, ranked.lo[k])
+            np.minimum.at(hi[k], self.merged_row, ranked.hi[k])
+        lo, hi, all_were_maximal = grow(lo, hi, ranks)
+        return RankedBoxes(lo, hi, ranked.axes), all_were_maximal
+
+
+def canonicalise(ranked: RankedBoxes) -> Canonical:
+    """Which boxes meet is unchanged, and an axis has far fewer cells than endpoints."""
+    lo, hi = np.empty_like(ranked.lo), np.empty_like(ranked.hi)
+    shape = []
+    for k, axis in enumerate(ranked.axes):
+        starts = axis.cell_starts
+        before = counts_below(starts, len(axis))
+        lo[k], hi[k] = before.take(ranked.lo[k]), before.take(ranked.hi[k]) - 1
+        shape.append(len(starts))
+    columns = [ends[k] for k in range(len(shape)) for ends in (lo, hi)]
+    first, merged_row = distinct_rows(columns)
+    cells = CellBoxes(lo.take(first, axis=1), hi.take(first, axis=1), tuple(shape))
+    return Canonical(cells, ranked, merged_row)
+
+
+def counts_below(values: Ints, size: int) -> Ints:
+    """For each of 0, ..., size, how many of `values` are smaller."""
+    table = np.zeros(size + 1, np.int32)
+    _count_below(np.ascontiguousarray(values, np.int32), table)
+    return table
+
+
+@kernel
+def _count_below(values: Ints, table: Ints) -> None:
+    for value in values:
+        table[value + 1] += 1
+    for i in range(1, len(table)):
+        table[i] += table[i - 1]

@@ -1,0 +1,121 @@
+"""HeightMap (Maathuis, 2005): list every maximal intersection of ranked boxes."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from npmle._geometry.plane_maxima import plane_maxima
+from npmle._geometry.ranks import RankedBoxes
+from npmle._geometry.slices import peak_positions
+from npmle._runtime import kernel
+from npmle._sorting import distinct_rows, sort_integers
+from npmle._typing import Bools, Ints
+
+
+class TooManyRegionsError(Exception):
+    """There are more maximal intersections than the caller allowed."""
+
+
+def list_maximal(boxes: RankedBoxes, most: int) -> RankedBoxes:
+    """All maximal intersections, in an order that ignores the order of the rows.
+
+    Any subset of the boxes has no more of them than the whole, so a count above `most` in any
+    slice proves at once that there are too many.
+    """
+    d = len(boxes.axes)
+    ends = np.concatenate([boxes.lo, boxes.hi])
+    if d > 2:
+        ends = ends.take(distinct_rows(list(ends))[0], axis=1)
+        if _count_from_slabs(boxes) > most:
+            raise TooManyRegionsError
+    blocks, count = [], 0
+    for block in _maxima(ends[:d], ends[d:], most):
+        blocks.append(block)
+        count += block.shape[2]
+        if count > most:
+            raise TooManyRegionsError
+    lo, hi = blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=2)
+    return RankedBoxes(lo, hi, boxes.axes)
+
+
+def _count_from_slabs(boxes: RankedBoxes) -> int:
+    """A lower bound: among boxes that each narrow a single axis, the axes' counts multiply."""
+    narrow = (boxes.lo > boxes.hi.min(axis=1)[:, None]) | (boxes.hi < boxes.lo.max(axis=1)[:, None])
+    slabs = narrow & (narrow.sum(axis=0) == 1)
+    return math.prod(
+        len(peak_positions(lo[rows], hi[rows]))
+        for lo, hi, rows in zip(boxes.lo, boxes.hi, slabs, strict=True)
+        if rows.any()
+    )
+
+
+def _maxima(lo: Ints, hi: Ints, most: int) -> Iterator[Ints]:
+    """Blocks of shape (2, d, k): the lower and upper ranks of k maximal intersections."""
+    if (lo.max(axis=1) <= hi.min(axis=1)).all():
+        yield np.stack([lo.max(axis=1), hi.min(axis=1)])[:, :, None]
+    elif len(lo) == 1:
+        starts = peak_positions(lo[0], hi[0])
+        yield np.stack([starts, starts + 1])[:, None, :]
+    elif len(lo) == 2:
+        block = plane_maxima(lo, hi, most)
+        if block is None:
+            raise TooManyRegionsError
+        yield block
+    else:
+        yield from _maxima_by_slices(lo, hi, most)
+
+
+def _maxima_by_slices(lo: Ints, hi: Ints, most: int) -> Iterator[Ints]:
+    """Sweep the last axis. Where boxes leave, look for maxima inside them in one axis fewer."""
+    n = lo.shape[1]
+    order = sort_integers(np.concatenate([lo[-1], hi[-1]]))[1]
+    leaves, row = order >= n, order % n
+    event_lo, event_hi = np.ascontiguousarray(lo.T[row]), np.ascontiguousarray(hi.T[row])
+    turns = np.concatenate([[0], np.flatnonzero(leaves[1:] != leaves[:-1]) + 1, [2 * n]])
+    active = row[:0]
+    for enter, leave, stop in zip(turns[:-1:2], turns[1::2], turns[2::2], strict=True):
+        active = np.concatenate([active, row[enter:leave]])
+        active_lo, active_hi = lo[:-1, active], hi[:-1, active]
+        # A maximum that ends here lies in a box that leaves, so only boxes near those matter.
+        reach_lo, reach_hi = event_lo[leave:stop, :-1].min(0), event_hi[leave:stop, :-1].max(0)
+        near = ((active_lo <= reach_hi[:, None]) & (active_hi >= reach_lo[:, None])).all(axis=0)
+        inner = active_lo.compress(near, axis=1), active_hi.compress(near, axis=1)
+        for block in _maxima(*inner, most):
+            lifted = np.empty((2, len(lo), block.shape[2]), np.int32)
+            found = _lift(block, event_lo, event_hi, leaves, leave, stop, lifted)
+            if found:
+                yield lifted[:, :, :found].copy()
+        active = active[hi[-1, active] > event_hi[stop - 1, -1]]
+
+
+@kernel
+def _lift(
+    block: Ints, lo: Ints, hi: Ints, leaves: Bools, leave: int, stop: int, lifted: Ints
+) -> int:
+    """Keep the slice's maxima that end here, and whose last visitor entered rather than left."""
+    last, found = block.shape[1], 0
+    for j in range(block.shape[2]):
+        ending = _next_meeting(block, j, lo, hi, leave, stop)
+        if ending == stop:
+            continue
+        latest = _next_meeting(block, j, lo, hi, leave - 1, np.int64(-1))
+        if leaves[latest]:
+            continue
+        for k in range(last):
+            lifted[0, k, found], lifted[1, k, found] = block[0, k, j], block[1, k, j]
+        lifted[0, last, found], lifted[1, last, found] = lo[latest, last], hi[ending, last]
+        found += 1
+    return found
+
+
+@kernel
+def _next_meeting(block: Ints, j: int, lo: Ints, hi: Ints, start: int, stop: int) -> int:
+    """The first event from `start` towards `stop` whose box meets region j, or else `stop`."""
+    for e in range(start, stop, 1 if start < stop else -1):
+        meets = True
+        for k in range(block.shape[1]):
+            meets &= (lo[e, k] <= block[1, k, j]) & (block[0, k, j] <= hi[e, k])
+        if meets:
+            return e
+    return stop

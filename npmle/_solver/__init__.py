@@ -1,0 +1,1 @@
+"""Maximise the likelihood over masses on cells, and prove the result optimal."""

@@ -1,0 +1,89 @@
+"""From canonical boxes to a certified estimate on maximal intersections."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from npmle._geometry.cells import Canonical
+from npmle._geometry.heightmap import TooManyRegionsError, list_maximal
+from npmle._geometry.incidence import incidence
+from npmle._geometry.ranks import RankedBoxes
+from npmle._limits import DEFAULT_MAX_BYTES
+from npmle._runtime import serial_blas
+from npmle._solver import newton
+from npmle._solver.problem import Problem, Report, Solution
+from npmle._solver.support import find_dust, merged, warm_start
+from npmle._solver.textbook import ExpectationMaximisation, ProjectedGradient
+from npmle._sorting import distinct_rows, sort_integers
+from npmle._typing import Floats
+
+_TEXTBOOK = {"em": ExpectationMaximisation, "projected-gradient": ProjectedGradient}
+SOLVERS = ("auto", *_TEXTBOOK)
+MAX_ROUNDS, _MAX_TEXTBOOK_STEPS = 1_000, 200_000
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Masses on sorted maximal intersections; `solution` is the same fit in the solver's terms."""
+
+    regions: RankedBoxes
+    masses: Floats
+    solution: Solution
+
+
+def quiet(n_iter: int, gap: float, size: int) -> None:
+    """The report of a fit that shows no progress."""
+
+
+def estimate(
+    data: Canonical,
+    problem: Problem,
+    solver: str,
+    tol: float,
+    max_iter: int | None,
+    report: Report = quiet,
+) -> Estimate:
+    """Run one of `SOLVERS` until the gap is within `tol` or `max_iter` is reached."""
+    with serial_blas():
+        if solver == "auto":
+            start = warm_start(problem)
+            solution = newton.solve(problem, *start, tol, max_iter or MAX_ROUNDS, report)
+        else:
+            solution = _solve_over_all_regions(data, problem, solver, tol, max_iter, report)
+        return on_regions(data, problem, solution, tol)
+
+
+def _solve_over_all_regions(
+    data: Canonical, problem: Problem, solver: str, tol: float, max_iter: int | None, report: Report
+) -> Solution:
+    d = problem.boxes.n_axes
+    most = DEFAULT_MAX_BYTES // (100 + 16 * d + (len(problem.boxes) * 4 if d > 2 else 0))
+    try:
+        points = data.cells_in(list_maximal(data.ranked, most).lo)
+    except TooManyRegionsError:
+        raise ValueError(
+            f"solver={solver!r} works over all maximal intersections, and these data have more "
+            f'than {most:,}, too many to hold. Use solver="auto", which never lists them.'
+        ) from None
+    points = points.take(sort_integers(points[0])[1], axis=1)
+    rough = _TEXTBOOK[solver](problem, points).solve(tol, max_iter or _MAX_TEXTBOOK_STEPS, report)
+    # Fading masses never reach zero by themselves. Once they are cut, Newton restores the gap.
+    kept = ~find_dust(problem, incidence(problem.boxes, points), rough.masses, 1e-9)
+    kept &= rough.masses > 0
+    rounds = MAX_ROUNDS if rough.gap <= tol else 0
+    clean = newton.solve(problem, points.compress(kept, axis=1), rough.masses[kept], tol, rounds, quiet)
+    return replace(clean, n_iter=rough.n_iter)
+
+
+def on_regions(data: Canonical, problem: Problem, solution: Solution, tol: float) -> Estimate:
+    """Grow each point into a maximal intersection, and certify the masses there."""
+    regions, all_were_maximal = data.regions_around(solution.points)
+    first, region_of = distinct_rows(regions.columns())
+    regions = regions.take(first)
+    masses = np.asarray(np.bincount(region_of, solution.masses), dtype=np.float64)
+    if not all_were_maximal:
+        points, pooled = merged(problem, data.cells_in(regions.lo), masses)
+        probabilities = incidence(problem.boxes, points).probabilities(pooled)
+        gap, _ = newton.sweep(problem, problem.weights / probabilities, points, tol)
+        solution = Solution(points, pooled, probabilities, gap, solution.n_iter)
+    return Estimate(regions, masses, solution)

@@ -1,0 +1,74 @@
+"""Choose, merge and clean the points that carry mass."""
+
+import numpy as np
+
+from npmle._geometry.incidence import Incidence, incidence
+from npmle._runtime import kernel
+from npmle._solver.problem import Problem
+from npmle._sorting import sort_integers
+from npmle._typing import Bools, Floats, Ints
+
+_EM_STEPS = 3
+
+
+def warm_start(problem: Problem) -> tuple[Ints, Floats]:
+    """A small set of points that hits every box, with masses from a few EM steps."""
+    boxes = problem.boxes
+    points = boxes.lo.compress((boxes.lo == boxes.hi).all(axis=0), axis=1)
+    missed, batch = np.arange(len(boxes)), 16
+    while len(missed):
+        some = missed[:: max(1, len(missed) // batch)]
+        centres = (boxes.lo.take(some, axis=1) + boxes.hi.take(some, axis=1)) // 2
+        points, masses = merged(problem, np.concatenate([points, centres], axis=1))
+        matrix = incidence(boxes, points)
+        probabilities = matrix.box_sums(masses)  # whole numbers, so a miss is exactly zero
+        missed, batch = (probabilities == 0).nonzero()[0], 2 * batch
+    for _ in range(_EM_STEPS - 1):
+        masses *= _at_least_its_own_share(matrix, problem.weights / probabilities)
+        probabilities = matrix.probabilities(masses)
+    return points, masses * _at_least_its_own_share(matrix, problem.weights / probabilities)
+
+
+def _at_least_its_own_share(matrix: Incidence, ratios: Floats) -> Floats:
+    """The EM multiplier, kept positive where prefix sums round a very light row away."""
+    return np.maximum(matrix.point_sums(ratios), 1e-6)
+
+
+def merged(problem: Problem, points: Ints, masses: Floats | None = None) -> tuple[Ints, Floats]:
+    """Sort points on the first axis and pool those that lie in exactly the same boxes."""
+    order = sort_integers(points[0])[1]
+    points = points.take(order, axis=1)
+    masses = np.ones(len(order)) if masses is None else masses.take(order)
+    if len(points) == 1:
+        identity = points[0].astype(np.float64)
+    else:
+        identity = incidence(problem.boxes, points).point_sums(problem.tags)
+    first = np.zeros(len(order), dtype=bool)
+    _pool_equal(identity, masses, np.zeros(2 << len(order).bit_length(), np.int32), first)
+    return points.compress(first, axis=1), masses[first]
+
+
+@kernel
+def _pool_equal(identity: Floats, masses: Floats, table: Ints, first: Bools) -> None:
+    """Move each mass to the first point with its identity, through an open hash table."""
+    for j in range(len(identity)):
+        slot = np.int64(identity[j]) & (len(table) - 1)
+        while table[slot] and identity[table[slot] - 1] != identity[j]:
+            slot = (slot + 1) & (len(table) - 1)
+        if table[slot]:
+            masses[table[slot] - 1] += masses[j]
+        else:
+            table[slot], first[j] = j + 1, True
+
+
+def find_dust(problem: Problem, matrix: Incidence, masses: Floats, share: float) -> Bools:
+    """Masses that make up less than `share` of their boxes' probability, or are clearly fading."""
+    probabilities = matrix.probabilities(masses)
+    ratios = problem.weights / probabilities
+    fading = np.maximum(1 - matrix.point_sums(ratios), 0)
+    shares = masses * matrix.point_sums(ratios / probabilities)
+    dust = shares < share + np.minimum(100 * fading, 1e3 * share)
+    if dust.any():
+        starved = matrix.probabilities(masses * ~dust) < 0.5 * probabilities
+        dust &= matrix.point_sums(starved.astype(np.float64)) == 0
+    return np.asarray(dust)

@@ -1,0 +1,101 @@
+"""A stable radix argsort. Sorting dominates large univariate fits, and this is several times
+faster than NumPy's argsort there, above all when many values are tied."""
+
+import numpy as np
+
+from npmle._runtime import kernel
+from npmle._typing import Floats, Ints
+
+_BITS = 11  # buckets per pass that still fit the first-level cache
+_SHORT = 24  # runs up to this length are left to insertion sort
+_MAGNITUDE = 2**63 - 1
+
+
+def sort_integers(keys: Ints) -> tuple[Ints, Ints]:
+    """The keys in ascending order as int64, and the stable order that sorts them."""
+    keys, order = keys.astype(np.int64), np.arange(len(keys), dtype=np.int32)
+    pending = np.empty((min(len(keys), 64 << _BITS) + 1, 2), np.int64)
+    counts = np.empty((1 << _BITS) + 1, np.int64)
+    _radix_sort(keys, order, np.empty_like(keys), np.empty_like(order), counts, pending)
+    return keys, order
+
+
+def sort_floats(values: Floats) -> tuple[Floats, Ints]:
+    """The same for floats without NaN; -0.0 sorts just before 0.0."""
+    keys, order = sort_integers(_flip_negatives(values.view(np.int64)))
+    return _flip_negatives(keys).view(np.float64), order
+
+
+def _flip_negatives(bits: Ints) -> Ints:
+    """The bits of a float sort like its value once the negative ones run backwards."""
+    return bits if bits.min(initial=0) >= 0 else np.where(bits < 0, bits ^ _MAGNITUDE, bits)
+
+
+def distinct_rows(columns: list[Ints]) -> tuple[Ints, Ints]:
+    """The first index of each distinct row of non-negative integers, sorted, and the inverse."""
+    key, span = columns[0].astype(np.int64), int(columns[0].max()) + 1
+    for column in columns[1:]:
+        size = int(column.max()) + 1
+        if span * size > _MAGNITUDE:
+            first, inverse = distinct_rows([key])
+            key, span = inverse.astype(np.int64), len(first)
+        key *= size
+        key += column
+        span *= size
+    key, order = sort_integers(key)
+    inverse = np.empty_like(order)
+    return order[: _number_runs(key, order, inverse)], inverse
+
+
+@kernel
+def _number_runs(keys: Ints, order: Ints, inverse: Ints) -> int:
+    """Fill `inverse`, move each run's first index to the front, and count the runs."""
+    count = 0
+    for i in range(len(keys)):
+        index = order[count] = order[i]
+        count += i == 0 or keys[i] != keys[i - 1]
+        inverse[index] = count - 1
+    return count
+
+
+@kernel
+def _radix_sort(
+    keys: Ints, order: Ints, spare_keys: Ints, spare_order: Ints, counts: Ints, pending: Ints
+) -> None:
+    pending[0, 0], pending[0, 1] = 0, len(keys)
+    n_pending = int(len(keys) > _SHORT)
+    while n_pending:
+        n_pending -= 1
+        start, stop = pending[n_pending, 0], pending[n_pending, 1]
+        run = range(np.uint64(start), np.uint64(stop))
+        low = high = keys[start]
+        for i in run:
+            low, high = min(low, keys[i]), max(high, keys[i])
+        if low == high:
+            continue
+        span, shift = np.uint64(high - low), np.uint64(0)
+        while span >> shift >= np.uint64(min(2 * (stop - start), 1 << _BITS)):
+            shift += np.uint64(1)
+        n_buckets = np.int64(span >> shift) + 1
+        for bucket in range(n_buckets):
+            counts[bucket] = 0
+        for i in run:
+            counts[np.uint64(keys[i] - low) >> shift] += 1
+            spare_keys[i], spare_order[i] = keys[i], order[i]
+        for bucket in range(n_buckets):
+            size, counts[bucket] = counts[bucket], start
+            if size > _SHORT:
+                pending[n_pending, 0], pending[n_pending, 1] = start, start + size
+                n_pending += 1
+            start += size
+        for i in run:
+            digit = np.uint64(spare_keys[i] - low) >> shift
+            place = np.uint64(counts[digit])
+            counts[digit] += 1
+            keys[place], order[place] = spare_keys[i], spare_order[i]
+    for last in range(1, len(keys)):
+        key, index, at = keys[last], order[last], last
+        while at > 0 and keys[at - 1] > key:
+            keys[at], order[at] = keys[at - 1], order[at - 1]
+            at -= 1
+        keys[at], order[at] = key, index
