@@ -1,1 +1,49 @@
+"""Refuse work that would not fit, before the memory is spent."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
 DEFAULT_MAX_BYTES = 2**30
+_WORTH_CHECKING = 2**26
+# Limit, usage and the name of the reclaimable part, in versions 2 and 1 of Linux control groups.
+_CONTAINER_FILES = (
+    ("memory.max", "memory.current", "inactive_file"),
+    ("memory/memory.limit_in_bytes", "memory/memory.usage_in_bytes", "total_inactive_file"),
+)
+
+
+def format_bytes(n_bytes: float) -> str:
+    """A size such as "1.5 GiB"."""
+    for unit, size in (("GiB", 2**30), ("MiB", 2**20), ("KiB", 2**10)):
+        if n_bytes >= size:
+            return f"{n_bytes / size:,.1f} {unit}"
+    return f"{n_bytes:.0f} bytes"
+
+
+def require_memory(n_bytes: float, job: str) -> None:
+    """Raise MemoryError now, since Linux would grant the memory and then kill the process."""
+    if n_bytes > _WORTH_CHECKING and n_bytes > (free := available_memory()):
+        raise MemoryError(
+            f"{job} needs about {format_bytes(n_bytes)}, and only {format_bytes(free)} is free. "
+            "Round the endpoints to a coarser grid, use fewer rows or axes, or free some memory."
+        )
+
+
+def available_memory() -> float:
+    """Bytes that this process can still use, or infinity where the system does not say."""
+    free = float("inf")
+    with suppress(OSError, ValueError, AttributeError):
+        free = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        free = 1024 * _entry(Path("/proc/meminfo"), "MemAvailable:")
+    group = Path("/sys/fs/cgroup")
+    for limit, usage, cache in _CONTAINER_FILES:
+        with suppress(OSError, ValueError):
+            room = int((group / limit).read_text()) - int((group / usage).read_text())
+            free = min(free, room + _entry((group / limit).with_name("memory.stat"), cache))
+    return free
+
+
+def _entry(path: Path, key: str) -> int:
+    words = path.read_text().split()
+    return int(words[words.index(key) + 1])

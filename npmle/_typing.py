@@ -1,6 +1,7 @@
-"""Array types shared across the package."""
+"""Types shared across the package."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,3 +9,9 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+
+Table = Any
+"""An array, a list of rows, or a pandas or polars frame: they share no base class."""
+
+Closed = str | Sequence[str] | Sequence[Sequence[bool]] | Bools
+Placement = Literal["right", "left", "uniform"]

@@ -16,6 +16,7 @@ from npmle._typing import Floats, Ints
 _DUST_SHARES = (1e-10, 1e-8, 1e-6)  # tried from the last: a mass that comes back was no dust
 _LARGEST_DENSE = 10_000  # points; the matrix and its factors then take up to 2.4 GB
 _KEPT_PROBABILITY = 0.1  # of each box in one step: the model cannot see the logarithm's pole
+_SETTLING_GAP = 1e-4
 _ROUNDING_GAP = 1e-11
 _PATIENCE = 5  # rounds without a better gap, once rounding may be the cause
 
@@ -83,6 +84,10 @@ class _Stepper:
         )
         matrix = incidence(problem.boxes, points)
         gradient = matrix.point_sums(ratios) - 1
+        if current.gap < _SETTLING_GAP:
+            # A new point that is high only because the support is unsettled would collect dust.
+            held = masses > 0
+            gradient[~held & (gradient < 4 * np.abs(gradient[held]).max())] = -1
         step = self._direction(matrix, masses, gradient, ratios / current.probabilities, current.gap)
         if step is None:
             return None

@@ -1,0 +1,1 @@
+"""Read what users hold into plain arrays, or refuse it with a remedy."""

@@ -1,0 +1,103 @@
+"""Check the arguments that come with a table: weights, query points and options."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+import numpy as np
+
+from npmle._boxes import Boxes
+from npmle._inputs.reader import check_axis_order, check_unit
+from npmle._inputs.tables import single_column, split_columns
+from npmle._inputs.values import read_values
+from npmle._typing import Floats, Table
+from npmle._units import NUMBER
+
+
+def read_weights(sample_weight: Table, n_rows: int) -> Floats:
+    """A copy of the weights: finite, not negative and not all zero."""
+    if sample_weight is None:
+        return np.ones(n_rows)
+    if isinstance(sample_weight, Real):
+        sample_weight = np.full(n_rows, sample_weight)
+    column = single_column(sample_weight, "sample_weight")
+    if len(column) != n_rows:
+        raise ValueError(
+            f"sample_weight has {len(column)} values for {n_rows} rows. Give one for each row."
+        )
+    weights, unit = read_values(column, flags=True)
+    bad = ~((weights >= 0) & (weights < np.inf)) | (unit not in (NUMBER, None))
+    if bad.any():
+        row = int(bad.argmax())
+        raise ValueError(
+            f"The weight in {column.cell(row)} is {np.asarray(column.data)[row]}. Weights must be "
+            "finite numbers, not negative; a weight of 0 leaves a row out."
+        )
+    if not weights.any():
+        raise ValueError("sample_weight is zero in every row. Give some row a positive weight.")
+    if weights.max() > np.finfo(float).max / n_rows:
+        raise ValueError("sample_weight is too large to add up. Divide it by a constant.")
+    return weights.copy()
+
+
+def read_points(points: Table, fitted: Boxes) -> Floats:
+    """Query points as a (d, k) array."""
+    d = len(fitted.names)
+    columns, n_dimensions = split_columns(points, "points")
+    if len(columns) != d:
+        shape = (len(columns[0]),) if n_dimensions < 2 else np.shape(points)
+        wanted = "(k,) or (k, 1)" if d == 1 else f"(k, {d}), even for a single point"
+        raise ValueError(
+            f"points has shape {shape}. The model has {d} {'axis' if d == 1 else 'axes'}, so "
+            f"give a row for each point and a column for each axis: {wanted}."
+        )
+    check_axis_order(fitted, [column.name for column in columns], "points")
+    result = np.empty((d, len(columns[0])))
+    for values, column, fitted_unit in zip(result, columns, fitted.units, strict=True):
+        values[:], unit = read_values(column)
+        check_unit(unit, fitted_unit, column.place)
+        if np.isnan(values.min(initial=0)):
+            raise ValueError(
+                f"The coordinate in {column.cell(int(np.isnan(values).argmax()))} is NaN or blank. "
+                "To leave an axis out, use inf in a CDF and -inf in a survival function."
+            )
+    return result
+
+
+def read_levels(q: Table) -> Floats:
+    """Probabilities for quantiles, in the shape given."""
+    levels = np.asarray(q, dtype=np.float64)
+    bad = ~((levels >= 0) & (levels <= 1)).ravel()
+    if bad.any():
+        at = int(bad.argmax())
+        raise ValueError(
+            f"Entry {at} of q is {levels.ravel()[at]}. Give probabilities from 0 to 1, such as "
+            "0.5 for the median."
+        )
+    return levels
+
+
+def read_axis(axis: object, fitted: Boxes) -> int:
+    """The position of an axis given by position or by name."""
+    d = len(fitted.names)
+    if isinstance(axis, str) and axis in fitted.names:
+        return fitted.names.index(axis)
+    if isinstance(axis, Integral) and -d <= int(axis) < d:
+        return int(axis) % d
+    raise ValueError(f"axis={axis!r} is not known. Use 0 to {d - 1}, or one of {fitted.names}.")
+
+
+def check_choice(name: str, value: object, choices: Collection[object]) -> None:
+    if np.ndim(value) or value not in choices:  # type: ignore[arg-type]
+        raise ValueError(f"{name}={value!r} is not known. Use one of {list(choices)}.")
+
+
+def check_count(name: str, value: object, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name}={value!r} is not valid. Use a whole number of at least {least}.")
+
+
+def check_between(name: str, value: object, low: float = 0, high: float = math.inf) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
+        limit = f"above {low}" if high == math.inf else f"between {low} and {high}"
+        raise ValueError(f"{name}={value!r} is not valid. Use a finite number {limit}.")

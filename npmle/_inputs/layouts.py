@@ -1,0 +1,190 @@
+"""Build a table of intervals from the other usual layouts."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from npmle._inputs.labels import number_groups
+from npmle._inputs.reader import assemble
+from npmle._inputs.sides import Side, pair, read_times, right_censored
+from npmle._inputs.tables import Column, check_same_length, single_column, split_columns
+from npmle._inputs.values import read_values
+from npmle._typing import Floats, Table
+from npmle._units import NUMBER, from_days, show
+
+
+def from_right_censored(time: Table, event: Table) -> Table:
+    """Intervals from follow-up times and whether each ended in the event.
+
+    Parameters
+    ----------
+    time : array-like of shape (n,) or (n, d)
+    event : booleans or 0/1, of the same shape
+        True where the event happened at `time`, False where follow-up ended first.
+
+    Returns
+    -------
+    X of shape (n, 2d), for ``closed="right"``: a DataFrame for pandas input, otherwise an array.
+
+    Examples
+    --------
+    >>> from npmle import from_right_censored
+    >>> from_right_censored([2, 5], [True, False]).tolist()
+    [[2.0, 2.0], [5.0, inf]]
+    """
+    pairs = _times_and_flags(time, event, "event")
+    sides = [right_censored(column, flags == 1) for column, flags in pairs]
+    return _as_table(sides, pairs[0][0].index)
+
+
+def from_current_status(time: Table, happened: Table) -> Table:
+    """Intervals from one inspection of each subject.
+
+    Parameters
+    ----------
+    time : array-like of shape (n,) or (n, d)
+    happened : booleans or 0/1, of shape (n,) or (n, d)
+        True where the event had happened by `time`. One time may serve several events.
+
+    Returns
+    -------
+    X of shape (n, 2d), for ``closed="right"``: a DataFrame for pandas input, otherwise an array.
+
+    Examples
+    --------
+    >>> from npmle import from_current_status
+    >>> from_current_status([2, 5], [1, 0]).tolist()
+    [[-inf, 2.0], [5.0, inf]]
+    """
+    sides = []
+    for column, flags in _times_and_flags(time, happened, "happened"):
+        times, unit = read_times(column)
+        left, right = np.where(flags, -np.inf, times), np.where(flags, times, np.inf)
+        sides.append(Side((column, column), left, right, unit, column.name))
+    return _as_table(sides, sides[0].columns[0].index)
+
+
+def from_competing_risks(left: Table, right: Table, cause: Table) -> Table:
+    """Boxes on two axes, time and cause, from intervals and the cause of each event.
+
+    Parameters
+    ----------
+    left, right : array-like of shape (n,)
+    cause : array-like of shape (n,)
+        1, 2, ..., or blank where the cause is unknown or no event was seen.
+
+    Returns
+    -------
+    X of shape (n, 4): a DataFrame for pandas input, otherwise an array.
+
+    Examples
+    --------
+    >>> from npmle import from_competing_risks
+    >>> from_competing_risks([0, 5], [6, None], [1, None]).tolist()
+    [[0.0, 6.0, 1.0, 1.0], [5.0, inf, -inf, inf]]
+    """
+    ends, causes = (single_column(left, "left"), single_column(right, "right")), single_column(cause, "cause")
+    check_same_length(*ends, causes)
+    remedy = "Number the causes 1, 2, ..., and leave the cause blank if unknown or not yet seen."
+    try:
+        codes, unit = read_values(causes)
+    except ValueError as error:
+        raise ValueError(f"{str(error).partition('. ')[0]}. {remedy}") from None
+    valid = np.isfinite(codes) & (codes >= 1) & (codes == np.floor(codes)) & (unit == NUMBER)
+    if (bad := ~valid & ~np.isnan(codes)).any():
+        row = int(bad.argmax())
+        raise ValueError(f"The cause in {causes.cell(row)} is {codes[row]:g}. {remedy}")
+    time = pair(*ends)
+    sides = [replace(time, name=time.name or "time"), Side((causes, causes), codes, codes, unit, "cause")]
+    return _as_table(sides, ends[0].index)
+
+
+def from_visits(subject: Table, time: Table, status: Table) -> Table:
+    """Intervals from a long table with a row for each visit.
+
+    Parameters
+    ----------
+    subject, time : array-like of shape (n_visits,)
+        Visits may come in any order.
+    status : booleans or 0/1, of shape (n_visits,) or (n_visits, d)
+        For each event, whether it had happened by the visit; blank if it was not assessed.
+
+    Returns
+    -------
+    X of shape (n_subjects, 2d), for ``closed="right"``, with subjects in order of first
+    appearance: a DataFrame indexed by subject for pandas input, otherwise an array.
+
+    Examples
+    --------
+    >>> from npmle import from_visits
+    >>> from_visits(["a", "a", "a", "b"], [1, 3, 6, 2], [0, 0, 1, 0]).tolist()
+    [[3.0, 6.0], [2.0, inf]]
+    """
+    who, when = single_column(subject, "subject"), single_column(time, "time")
+    events, _ = split_columns(status, "status")
+    check_same_length(who, when, *events)
+    subjects, owner = number_groups([who])
+    times, unit = read_times(when)
+    sides = []
+    for event in events:
+        flags = _read_flags(event, blanks=True)
+        left, right = np.full(len(subjects), -np.inf), np.full(len(subjects), np.inf)
+        np.maximum.at(left, owner[flags == 0], times[flags == 0])
+        np.minimum.at(right, owner[flags == 1], times[flags == 1])
+        if (reverts := left >= right).any():
+            at = int(reverts.argmax())
+            raise ValueError(
+                f"The status of subject {subjects[at]!r} reverts in {event.place}: the event had "
+                f"happened at {show(right[at], unit)}, but not at {show(left[at], unit)}. "
+                "Correct one of the two visits, or leave its status blank."
+            )
+        sides.append(Side((event, event), left, right, unit, event.name))
+    table = _as_table(sides, None if who.index is None else subjects)
+    return table if who.index is None else table.rename_axis(who.name)
+
+
+def _times_and_flags(time: Table, flags: Table, what: str) -> list[tuple[Column, Floats]]:
+    (times, _), (events, _) = split_columns(time, "time"), split_columns(flags, what)
+    if len(times) == 1 and len(events) > 1:
+        times = [replace(times[0], name=event.name) for event in events]
+    if len(times) != len(events):
+        raise ValueError(
+            f"time has {len(times)} columns and {what} has {len(events)}. Give one of each per axis."
+        )
+    check_same_length(*times, *events)
+    return [(column, _read_flags(event)) for column, event in zip(times, events, strict=True)]
+
+
+def _read_flags(column: Column, blanks: bool = False) -> Floats:
+    remedy = (
+        "Tools disagree on what other codes mean: give True or 1 where the event happened and "
+        "False or 0 where it did not, for example status == 2."
+    )
+    try:
+        flags, _ = read_values(column, flags=True)
+    except ValueError as error:
+        raise ValueError(f"{str(error).partition('. ')[0]}. {remedy}") from None
+    if (bad := (flags != 0) & (flags != 1) & ~(blanks & np.isnan(flags))).any():
+        row = int(bad.argmax())
+        raise ValueError(f"The flag in {column.cell(row)} is {flags[row]:g}. {remedy}")
+    return flags
+
+
+def _as_table(sides: list[Side], index: Any) -> Table:
+    """The checked sides in their own units; a DataFrame if there is a pandas `index`."""
+    if not len(sides[0].left):
+        raise ValueError(f"{sides[0].columns[0].place} has no rows. Give at least one.")
+    boxes = assemble(sides, "right", "X")
+    columns: dict[str, NDArray[Any]] = {
+        f"{name}_{end}": from_days(boxes.bounds[:, 2 * k + j], unit)
+        for k, (name, unit) in enumerate(zip(boxes.names, boxes.units, strict=True))
+        for j, end in enumerate(("left", "right"))
+    }
+    if index is not None:
+        import pandas as pd
+
+        return pd.DataFrame(columns, index=index).infer_objects()
+    mixed = len(set(boxes.units)) > 1
+    return np.column_stack([c.astype(object) if mixed else c for c in columns.values()])

@@ -1,0 +1,184 @@
+"""The one way from a user's table to checked Boxes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from npmle._boxes import Boxes
+from npmle._inputs.names import complete
+from npmle._inputs.sides import CLOSURES, Side, read_sides, reordering
+from npmle._inputs.tables import split_columns
+from npmle._typing import Bools, Closed, Table
+from npmle._units import NUMBER, describe, show
+
+_CLOSED_FORMS = (
+    'Use "right", "left", "both" or "neither", one of those for each axis, or a boolean array '
+    "with a flag for each endpoint."
+)
+
+
+def read_boxes(X: Table, closed: Closed = "right") -> Boxes:
+    """Read a table of intervals exactly as every estimator here does.
+
+    Parameters
+    ----------
+    X : array-like or data frame of shape (n, 2d)
+        Rows ``[left_1, right_1, ..., left_d, right_d]`` of numbers, dates, durations or text.
+        A blank or infinite end is unbounded, and ``left == right`` is an exact value. A column
+        of pandas Intervals stands for a pair, and brings its own closure.
+    closed : {"right", "left", "both", "neither"}, a list of those, or booleans of shape (n, 2d)
+        Which ends belong to the intervals: for all axes, for each axis, or for each endpoint.
+
+    Returns
+    -------
+    Boxes
+        A checked copy of the data.
+
+    Examples
+    --------
+    >>> from npmle import read_boxes
+    >>> read_boxes([[1, 4], [None, 2], ["3", "NA"], [5, 5]])
+    4 boxes
+    time
+    (1, 4]
+    (-inf, 2]
+    (3, inf)
+    5
+    """
+    return read_table(X, closed, "X")
+
+
+def read_table(X: Table, closed: Closed, what: str) -> Boxes:
+    """`read_boxes` for an argument of any name."""
+    return assemble(_sides_of(X, what), closed, what)
+
+
+def read_like(
+    fitted: Boxes, X: Table, closed: Closed | None, usual: Closed, what: str = "X"
+) -> Boxes:
+    """Read new rows for a fitted model. Its `usual` closure yields to any that they bring."""
+    sides = _sides_of(X, what)
+    if len(sides) != len(fitted.names):
+        raise ValueError(
+            f"{what} has {len(sides)} axes and the model has {len(fitted.names)}. Give "
+            f"{2 * len(fitted.names)} columns: a left and a right end for each of {fitted.names}."
+        )
+    check_axis_order(fitted, [side.name for side in sides], what)
+    for side, unit in zip(sides, fitted.units, strict=True):
+        check_unit(side.unit, unit, side.columns[0].place)
+    if closed is None:
+        return assemble(sides, usual, what, insist=False)
+    return assemble(sides, closed, what)
+
+
+def check_axis_order(fitted: Boxes, names: list[str | None], what: str) -> None:
+    if set(names) == set(fitted.names) and tuple(names) != fitted.names:
+        raise ValueError(
+            f"{what} has its axes in the order {names}. Put them in the model's order, "
+            f"{list(fitted.names)}."
+        )
+
+
+def check_unit(given: str | None, fitted: str, place: str) -> None:
+    """Plain numbers suit every axis, as days."""
+    if given not in (None, NUMBER) and describe(given) != describe(fitted):
+        raise ValueError(
+            f"There are {describe(given)} in {place}, but the model was fitted on "
+            f"{describe(fitted)}. Give values of the same kind."
+        )
+
+
+def _sides_of(X: Table, what: str) -> list[Side]:
+    if not isinstance(X, Boxes):
+        return read_sides(X, what)
+    flags = np.hsplit(X.closed, len(X.names))
+    return [
+        replace(side, name=name, unit=unit, closed=closed)
+        for side, name, unit, closed in zip(
+            read_sides(X.bounds, what), X.names, X.units, flags, strict=True
+        )
+    ]
+
+
+def assemble(sides: list[Side], closed: Closed, what: str, insist: bool = True) -> Boxes:
+    """Check the sides and copy them into Boxes, a column at a time."""
+    shape = len(sides[0].left), 2 * len(sides)
+    bounds, flags = np.empty(shape, order="F"), np.empty(shape, dtype=bool, order="F")
+    asked = _read_closed(closed, shape)
+    for k, side in enumerate(sides):
+        ends = slice(2 * k, 2 * k + 2)
+        left = np.fmax(side.left, -np.inf, out=bounds[:, 2 * k])  # fmax replaces NaN
+        right = np.fmin(side.right, np.inf, out=bounds[:, 2 * k + 1])
+        if (left > right).any() or left.max() == np.inf or right.min() == -np.inf:
+            raise ValueError(_explain_bad_row(sides, side, what))
+        exact, finite = (left == right)[:, None], np.isfinite(bounds[:, ends])
+        wanted = asked[..., ends]
+        np.logical_and(finite, wanted if side.closed is None else side.closed, out=flags[:, ends])
+        flags[:, ends] |= exact
+        is_default = wanted.shape == (2,) and tuple(wanted) == CLOSURES["right"]
+        if side.closed is not None and insist and not is_default:
+            if (flags[:, ends] != (wanted & finite) | exact).any():
+                raise ValueError(
+                    f"The intervals in {side.columns[0].place} have a closure of their own, "
+                    "which `closed` contradicts. Leave `closed` at its default."
+                )
+    names = complete([side.name for side in sides])
+    return Boxes(bounds, flags, names, tuple(side.unit or NUMBER for side in sides))
+
+
+def _read_closed(closed: Closed, shape: tuple[int, int]) -> Bools:
+    """Flags of shape (2d,) or (n, 2d)."""
+    d = shape[1] // 2
+    if isinstance(closed, str):
+        closed = [closed] * d
+    if not hasattr(closed, "__len__"):
+        raise ValueError(f"closed={closed!r} is not known. {_CLOSED_FORMS}")
+    columns, n_dimensions = split_columns(closed, "closed")
+    if n_dimensions == 2:
+        flags = np.array([np.asarray(column.data) for column in columns]).T
+        if flags.shape != shape or flags.dtype.kind not in "biu" or not np.isin(flags, (0, 1)).all():
+            raise ValueError(
+                f"closed is an array of {flags.dtype} with shape {flags.shape}. Give True or "
+                f"False for each endpoint, in the shape {shape}."
+            )
+        return flags.astype(bool)
+    words = list(columns[0].data)
+    for word in words:
+        if not isinstance(word, str) or word not in CLOSURES:
+            raise ValueError(f"closed={str(word)!r} is not known. {_CLOSED_FORMS}")
+    if len(words) != d:
+        raise ValueError(f"closed has {len(words)} entries for {d} axes. {_CLOSED_FORMS}")
+    return np.array([flag for word in words for flag in CLOSURES[word]])
+
+
+def _explain_bad_row(sides: list[Side], side: Side, what: str) -> str:
+    (first, second), unit = side.columns, side.unit or NUMBER
+    bad = _is_empty(side.left, side.right)
+    row = int(bad.argmax())
+    left, right = side.left[row], side.right[row]
+    if left == np.inf:
+        fault = f"The left end in {first.cell(row)} is +inf, and no time is that late."
+        remedy = "For an event not seen by time t, write left t and right inf."
+    elif right == -np.inf:
+        fault = f"The right end in {second.cell(row)} is -inf, and no time is that early."
+        remedy = "For an event before time t, write left -inf and right t."
+    else:
+        fault = (
+            f"In {first.row(row)} the left end, {show(left, unit)} in {first.place}, is above "
+            f"the right end, {show(right, unit)} in {second.place}."
+        )
+        remedy = "Swap or correct them; an unbounded end is blank or infinite."
+        if np.isclose(left, right, rtol=1e-7, atol=0) and unit == NUMBER:
+            remedy = "They may differ only by rounding: round both columns."
+        elif np.isin(side.right, (0, 1)).all() and len(bad) > 1:
+            remedy += " If the columns are (time, event), use npmle.from_right_censored."
+    ends = [values for other in sides for values in (other.left, other.right)]
+    if len(sides) > 1 and not _is_empty(*np.split(np.array(ends), 2)).any():
+        columns = [column for other in sides for column in other.columns]
+        remedy += f" Or {what} has all left ends before the right ends. {reordering(columns)}"
+    others = f" {bad.sum():,} rows have such a fault." if bad.sum() > 1 else ""
+    return f"{fault} {remedy}{others}"
+
+
+def _is_empty(left: Table, right: Table) -> Bools:
+    return np.asarray((left > right) | (left == np.inf) | (right == -np.inf))

@@ -1,0 +1,132 @@
+"""Pair a table's columns into one side for each axis."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from npmle._inputs.names import axis_name, lefts_come_first
+from npmle._inputs.tables import Column, library_of, split_columns
+from npmle._inputs.values import is_blank, read_values
+from npmle._typing import Bools, Floats, Table
+from npmle._units import NUMBER, describe
+
+CLOSURES = {
+    "right": (False, True),
+    "left": (True, False),
+    "both": (True, True),
+    "neither": (False, False),
+}
+_LAYOUT = "Give two columns for each axis, in the order left_1, right_1, ..., left_d, right_d."
+
+
+@dataclass(frozen=True)
+class Side:
+    """The left and right ends on one axis. `closed` is set where the data say it themselves."""
+
+    columns: tuple[Column, Column]
+    left: Floats
+    right: Floats
+    unit: str | None
+    name: str | None
+    closed: Bools | None = None
+
+
+def read_sides(X: Table, what: str) -> list[Side]:
+    """One side for each pair of endpoint columns and each column of pandas Intervals."""
+    columns, n_dimensions = split_columns(X, what)
+    if not columns or not len(columns[0]):
+        raise ValueError(f"{what} has no {'rows' if columns else 'columns'}. {_LAYOUT}")
+    if isinstance(X, np.ndarray) and X.dtype.names and len(columns) == 2 and X.dtype[0] == bool:
+        return [_from_event_and_time(*columns)]
+    intervals = [_from_intervals(column) for column in columns]
+    ends = [column for column, side in zip(columns, intervals, strict=True) if side is None]
+    if n_dimensions < 2 and ends:
+        raise ValueError(f"{what} has only one dimension. {_LAYOUT} A single row is [[left, right]].")
+    if len(ends) % 2:
+        raise ValueError(
+            f"{what} has {len(ends)} endpoint columns, an odd number: {ends[-1].place} has no "
+            f"partner. {_LAYOUT} Leave out columns such as an id or a group."
+        )
+    if lefts_come_first([column.name or "" for column in ends]):
+        raise ValueError(
+            f"The column names of {what} show all left ends before the right ends. "
+            f"{reordering(ends)} If they are in pairs already, rename them."
+        )
+    sides, pending = [], iter(zip(columns, intervals, strict=True))
+    for column, side in pending:
+        sides.append(side or pair(column, next(pending)[0]))
+    return sides
+
+
+def reordering(columns: list[Column]) -> str:
+    """The remedy for columns that run left_1, left_2, right_1, right_2."""
+    d = len(columns) // 2
+    order = [columns[j].name or j for k in range(d) for j in (k, d + k)]
+    return f"The order must be left_1, right_1, left_2, right_2, ...: take the columns as {order}."
+
+
+def pair(left: Column, right: Column) -> Side:
+    """Read two columns as the ends on one axis."""
+    (starts, unit), (stops, other) = read_values(left), read_values(right)
+    if unit and other and describe(unit) != describe(other):
+        raise ValueError(
+            f"One axis cannot mix {describe(unit)} and {describe(other)}, as {left.place} and "
+            f"{right.place} do (see {right.row(int(np.isfinite(stops).argmax()))}). Convert "
+            "one of them: pandas.to_datetime makes dates, and .dt.tz_localize adds a zone."
+        )
+    return Side((left, right), starts, stops, unit or other, axis_name(left.name, right.name))
+
+
+def right_censored(time: Column, happened: Bools) -> Side:
+    """The exact time where the event happened, and all later times where it did not."""
+    times, unit = read_times(time)
+    return Side((time, time), times, np.where(happened, times, np.inf), unit, time.name)
+
+
+def read_times(column: Column) -> tuple[Floats, str]:
+    """Times of observation, which cannot be blank."""
+    times, unit = read_values(column)
+    if not np.isfinite(times).all():
+        row = int(np.isfinite(times).argmin())
+        raise ValueError(
+            f"The time in {column.cell(row)} is blank or infinite. Fill it in or drop the row."
+        )
+    return times, unit or NUMBER
+
+
+def _from_event_and_time(event: Column, time: Column) -> Side:
+    """scikit-survival's structured array."""
+    side = replace(right_censored(time, event.data), name=None)
+    return replace(side, closed=np.array(CLOSURES["right"]))
+
+
+def _from_intervals(column: Column) -> Side | None:
+    data = column.data
+    if library_of(data.dtype) == "pandas" and hasattr(data.dtype, "closed"):
+        data = getattr(data, "array", data)
+        left, right, closed = data.left, data.right, np.array(CLOSURES[data.closed])
+    elif getattr(data.dtype, "kind", "") == "O" and _is_interval(_first_value(data)):
+        cells = list(data)
+        left, right = np.full((2, len(cells)), None)
+        closed = np.zeros((len(cells), 2), dtype=bool)
+        for row, cell in enumerate(cells):
+            if _is_interval(cell):
+                left[row], right[row], closed[row] = cell.left, cell.right, CLOSURES[cell.closed]
+            elif not is_blank(cell):
+                raise ValueError(
+                    f"{cell!r} in {column.cell(row)} is not an Interval like the others. "
+                    "Write an exact value t as pandas.Interval(t, t)."
+                )
+    else:
+        return None
+    side = pair(replace(column, data=left), replace(column, data=right))
+    return replace(side, name=column.name, closed=closed)
+
+
+def _first_value(data: Any) -> object:
+    return next((cell for cell in data if not is_blank(cell)), None)
+
+
+def _is_interval(cell: object) -> bool:
+    return type(cell).__name__ == "Interval" and library_of(cell) == "pandas"

@@ -1,0 +1,77 @@
+"""Dates and durations are held as days, and shown as what they were."""
+
+import math
+import re
+from datetime import datetime, timedelta, timezone, tzinfo
+from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+from numpy.typing import NDArray
+
+from npmle._typing import Floats
+
+NUMBER, DURATION, DATE = "number", "duration", "date"  # a date with a zone is "date:<zone>"
+_MICROSECONDS_PER_DAY = 86_400_000_000
+_OFFSET = re.compile(r"(?:UTC)?([+-])(\d\d):(\d\d)")
+
+
+def date_unit(zone: object) -> str:
+    """The unit of dates in this zone, which may be None."""
+    return DATE if zone is None else f"{DATE}:{zone}"
+
+
+def describe(unit: str) -> str:
+    """The kind of value in words. Units with one description can share an axis."""
+    return "dates with a time zone" if ":" in unit else f"{unit}s"
+
+
+def to_days(times: NDArray[Any]) -> Floats:
+    """Days since 1970, or days long. An instant gives the same float at every resolution."""
+    if np.datetime_data(times.dtype)[0] in ("Y", "M", "W", "generic"):
+        times = times.astype(f"{times.dtype.kind}8[D]")
+    tick, count = np.datetime_data(times.dtype)
+    per_day = int(np.timedelta64(1, "D") // np.timedelta64(count, tick))  # type: ignore[call-overload]
+    whole, rest = np.divmod(times.view(np.int64), per_day)
+    days: Floats = whole + rest / per_day
+    days[np.isnat(times)] = np.nan
+    return days
+
+
+def from_days(days: Floats, unit: str) -> NDArray[Any]:
+    """Values of an axis in its own unit. An infinite date or duration is NaT (None in a zone)."""
+    if unit == NUMBER:
+        return days
+    finite = np.isfinite(days)
+    rest, whole = np.modf(np.where(finite, days, 0))
+    ticks = whole.astype(np.int64) * _MICROSECONDS_PER_DAY
+    ticks = ticks + np.rint(rest * _MICROSECONDS_PER_DAY).astype(np.int64)
+    ticks = np.where(finite, ticks, np.iinfo(np.int64).min)
+    times = ticks.view("m8[us]" if unit == DURATION else "M8[us]")
+    if ":" not in unit:
+        return times
+    zone, dates = _zone(unit.partition(":")[2]), times.astype(object)
+    for index, date in np.ndenumerate(dates):
+        if isinstance(date, datetime):
+            dates[index] = date.replace(tzinfo=timezone.utc).astimezone(zone)
+    return dates
+
+
+def _zone(name: str) -> tzinfo:
+    if offset := _OFFSET.fullmatch(name):
+        span = timedelta(hours=int(offset[2]), minutes=int(offset[3]))
+        return timezone(-span if offset[1] == "-" else span)
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        return timezone.utc  # the same instant, and it is shown with its offset
+
+
+def show(value: float, unit: str, digits: int | None = None) -> str:
+    """One value as text; without `digits`, the shortest text that reads back as the value."""
+    if not math.isfinite(value):
+        return str(value)
+    if unit in (NUMBER, DURATION):
+        number = repr(float(value)).removesuffix(".0") if digits is None else f"{value:.{digits}g}"
+        return number if unit == NUMBER else f"{number} days"
+    return str(from_days(np.array([value]), unit).item()).removesuffix(" 00:00:00")
