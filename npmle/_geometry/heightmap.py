@@ -18,7 +18,7 @@ class TooManyRegionsError(Exception):
 
 
 def list_maximal(boxes: RankedBoxes, most: int) -> RankedBoxes:
-    """All maximal intersections, in an order that ignores the order of the rows.
+    """All maximal intersections, by their right end on the first axis, for any order of rows.
 
     Any subset of the boxes has no more of them than the whole, so a count above `most` in any
     slice proves at once that there are too many.
@@ -36,7 +36,8 @@ def list_maximal(boxes: RankedBoxes, most: int) -> RankedBoxes:
         if count > most:
             raise TooManyRegionsError
     lo, hi = blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=2)
-    return RankedBoxes(lo, hi, boxes.axes)
+    regions = RankedBoxes(lo, hi, boxes.axes)
+    return regions if d <= 2 else regions.take(distinct_rows([hi[0], *regions.columns()])[0])
 
 
 def _count_from_slabs(boxes: RankedBoxes) -> int:

@@ -8,9 +8,11 @@ from scipy import sparse
 
 from npmle._geometry import plane
 from npmle._geometry.cells import CellBoxes, counts_below
+from npmle._limits import require_memory
 from npmle._runtime import kernel
 from npmle._typing import Floats, Ints
 
+BYTES_PER_ENTRY = 12  # of a sparse array: an index and a float
 _BLOCK_ENTRIES = 1 << 22
 _SAFE_PROBABILITY = 1e-4  # above this, the rounding of prefix sums does not matter
 
@@ -144,7 +146,7 @@ class _Stored(Incidence):
 
     def __init__(self, boxes: CellBoxes, points: Ints) -> None:
         super().__init__(boxes, points)
-        self._matrix = membership(boxes.lo, boxes.hi, points).astype(np.float64)
+        self._matrix = membership(boxes.lo, boxes.hi, points)
         self._transposed = self._matrix.T
         self.product_cost = 2 * self._matrix.nnz
 
@@ -174,13 +176,17 @@ def _add_outer_products(starts: Ints, members: Ints, values: Floats, gram: Float
 
 
 def membership(lo: Ints, hi: Ints, points: Ints) -> sparse.csr_array:
-    """Which box holds which point, as a boolean sparse array. Points ascend on the first axis."""
-    blocks = list(membership_blocks(lo, hi, points))
+    """Which box holds which point, as a sparse array of ones. Points ascend on the first axis."""
+    blocks, n_entries = [], 0
+    for block in membership_blocks(lo, hi, points):
+        blocks.append(block)
+        n_entries += len(block[1])
+        require_memory(BYTES_PER_ENTRY * n_entries, "Listing which row holds which region")
     members = np.concatenate([members for _, members in blocks])
     starts = np.concatenate([[0], *(counts for counts, _ in blocks)]).cumsum()
     if len(members) < 2**31:
         starts = starts.astype(np.int32)
-    data = np.ones(len(members), dtype=bool)
+    data = np.ones(len(members))
     return sparse.csr_array((data, members, starts), shape=(lo.shape[1], points.shape[1]))
 
 

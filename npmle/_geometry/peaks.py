@@ -92,7 +92,9 @@ def _space_peaks(
         per_call = max(1, _EVENTS_PER_CALL // (len(steps) + len(tree)))
         for start in range(0, len(layers), per_call):
             some = layers[start : start + per_call]
-            _sweep_layers(some, sweep, depth, steps, boxes.shape[1], *scratch, x_slab, z_slab, *tiles)
+            _sweep_layers(
+                some, sweep, depth, steps, boxes.shape[1], *scratch, x_slab, z_slab, *tiles
+            )
         where[outer, heights[outer] > before, 3:] = fixed
         if count >= _SLICES_FOR_VARIETY:
             slicer.floor = float(heights.max()) + _ROUNDING

@@ -80,7 +80,9 @@ def _sweep(
         if leaving:
             carry = run_start = np.uint64(0)
             for word in range(np.uint64(first), np.uint64(last + 1)):
-                inside = (from_bottom if word == first else _ALL) & (to_top if word == last else _ALL)
+                inside = (from_bottom if word == first else _ALL) & (
+                    to_top if word == last else _ALL
+                )
                 live = fresh[word] & inside
                 fresh[word] ^= live
                 seeds = starts[word] & live

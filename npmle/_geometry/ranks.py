@@ -29,6 +29,18 @@ class Axis:
         is_left = self.kinds & 1
         return (is_left[:-1] > is_left[1:]).nonzero()[0].astype(np.int32)
 
+    def rank_of_left(self, values: Floats, closed: Bools) -> Ints:
+        """The ranks of left ends that this axis holds."""
+        ranks = self.values.searchsorted(values)
+        for _ in range(3):
+            ranks += self.kinds[ranks] < np.where(closed, _CLOSED_LEFT, _OPEN_LEFT)
+        return ranks
+
+    def cell_uphill(self, ranks: Ints) -> Ints:
+        """For the gap just below each rank, a cell in every interval that covers the gap."""
+        rising = self.kinds[np.minimum(ranks, len(self) - 1)] & 1
+        return (self.cell_starts.searchsorted(ranks) - 1 + rising).astype(np.int32)
+
 
 @dataclass(frozen=True)
 class RankedBoxes:
@@ -43,6 +55,17 @@ class RankedBoxes:
 
     def take(self, indices: Ints) -> "RankedBoxes":
         return RankedBoxes(self.lo.take(indices, axis=1), self.hi.take(indices, axis=1), self.axes)
+
+    def on_own_axes(self) -> tuple["RankedBoxes", list[Ints]]:
+        """The same boxes without unused endpoints, and how many are left below each old rank."""
+        lo, hi, axes, tables = np.empty_like(self.lo), np.empty_like(self.hi), [], []
+        for k, axis in enumerate(self.axes):
+            used = np.zeros(len(axis), dtype=bool)
+            used[self.lo[k]] = used[self.hi[k]] = True
+            tables.append(used.cumsum() - used)
+            lo[k], hi[k] = tables[k].take(self.lo[k]), tables[k].take(self.hi[k])
+            axes.append(Axis(axis.values.compress(used), axis.kinds.compress(used)))
+        return RankedBoxes(lo, hi, tuple(axes)), tables
 
     def columns(self) -> list[Ints]:
         """The ranks in the order of the input's columns."""

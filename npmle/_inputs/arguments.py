@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -85,6 +86,19 @@ def read_axis(axis: object, fitted: Boxes) -> int:
     if isinstance(axis, Integral) and -d <= int(axis) < d:
         return int(axis) % d
     raise ValueError(f"axis={axis!r} is not known. Use 0 to {d - 1}, or one of {fitted.names}.")
+
+
+def read_random_state(random_state: Any) -> np.random.Generator:
+    """A generator from a seed, a generator of either kind, or None."""
+    if isinstance(random_state, np.random.RandomState):
+        random_state = random_state.randint(2**31, size=4)
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"random_state={random_state!r} is not valid. Use a whole number of at least 0, a "
+            "NumPy generator or None."
+        ) from None
 
 
 def check_choice(name: str, value: object, choices: Collection[object]) -> None:

@@ -85,19 +85,22 @@ def from_competing_risks(left: Table, right: Table, cause: Table) -> Table:
     >>> from_competing_risks([0, 5], [6, None], [1, None]).tolist()
     [[0.0, 6.0, 1.0, 1.0], [5.0, inf, -inf, inf]]
     """
-    ends, causes = (single_column(left, "left"), single_column(right, "right")), single_column(cause, "cause")
+    ends, causes = (
+        (single_column(left, "left"), single_column(right, "right")),
+        single_column(cause, "cause"),
+    )
     check_same_length(*ends, causes)
     remedy = "Number the causes 1, 2, ..., and leave the cause blank if unknown or not yet seen."
-    try:
-        codes, unit = read_values(causes)
-    except ValueError as error:
-        raise ValueError(f"{str(error).partition('. ')[0]}. {remedy}") from None
+    codes, unit = read_values(causes, remedy=remedy)
     valid = np.isfinite(codes) & (codes >= 1) & (codes == np.floor(codes)) & (unit == NUMBER)
     if (bad := ~valid & ~np.isnan(codes)).any():
         row = int(bad.argmax())
         raise ValueError(f"The cause in {causes.cell(row)} is {codes[row]:g}. {remedy}")
     time = pair(*ends)
-    sides = [replace(time, name=time.name or "time"), Side((causes, causes), codes, codes, unit, "cause")]
+    sides = [
+        replace(time, name=time.name or "time"),
+        Side((causes, causes), codes, codes, unit, "cause"),
+    ]
     return _as_table(sides, ends[0].index)
 
 
@@ -162,10 +165,7 @@ def _read_flags(column: Column, blanks: bool = False) -> Floats:
         "Tools disagree on what other codes mean: give True or 1 where the event happened and "
         "False or 0 where it did not, for example status == 2."
     )
-    try:
-        flags, _ = read_values(column, flags=True)
-    except ValueError as error:
-        raise ValueError(f"{str(error).partition('. ')[0]}. {remedy}") from None
+    flags, _ = read_values(column, flags=True, remedy=remedy)
     if (bad := (flags != 0) & (flags != 1) & ~(blanks & np.isnan(flags))).any():
         row = int(bad.argmax())
         raise ValueError(f"The flag in {column.cell(row)} is {flags[row]:g}. {remedy}")

@@ -136,7 +136,11 @@ def _read_closed(closed: Closed, shape: tuple[int, int]) -> Bools:
     columns, n_dimensions = split_columns(closed, "closed")
     if n_dimensions == 2:
         flags = np.array([np.asarray(column.data) for column in columns]).T
-        if flags.shape != shape or flags.dtype.kind not in "biu" or not np.isin(flags, (0, 1)).all():
+        if (
+            flags.shape != shape
+            or flags.dtype.kind not in "biu"
+            or not np.isin(flags, (0, 1)).all()
+        ):
             raise ValueError(
                 f"closed is an array of {flags.dtype} with shape {flags.shape}. Give True or "
                 f"False for each endpoint, in the shape {shape}."

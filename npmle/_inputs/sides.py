@@ -42,7 +42,9 @@ def read_sides(X: Table, what: str) -> list[Side]:
     intervals = [_from_intervals(column) for column in columns]
     ends = [column for column, side in zip(columns, intervals, strict=True) if side is None]
     if n_dimensions < 2 and ends:
-        raise ValueError(f"{what} has only one dimension. {_LAYOUT} A single row is [[left, right]].")
+        raise ValueError(
+            f"{what} has only one dimension. {_LAYOUT} A single row is [[left, right]]."
+        )
     if len(ends) % 2:
         raise ValueError(
             f"{what} has {len(ends)} endpoint columns, an odd number: {ends[-1].place} has no "

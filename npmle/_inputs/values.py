@@ -26,11 +26,11 @@ _LARGE_REMEDY = (
 )
 
 
-def read_values(column: Column, flags: bool = False) -> tuple[Floats, str | None]:
+def read_values(column: Column, flags: bool = False, remedy: str = "") -> tuple[Floats, str | None]:
     """The values, which may share the caller's memory, and their unit.
 
     The unit is None where every cell is blank or infinite, since those suit any axis.
-    Booleans are refused unless `flags` is set.
+    Booleans are refused unless `flags` is set. `remedy` replaces the usual advice in an error.
     """
     array, zone = _to_numpy(column.data)
     kind = array.dtype.kind
@@ -39,7 +39,7 @@ def read_values(column: Column, flags: bool = False) -> tuple[Floats, str | None
     elif kind == "f" or (kind == "b" and flags) or (kind in "iu" and _fit_floats(array)):
         values, unit = array.astype(np.float64, copy=False), NUMBER
     else:
-        return _read_cells(array.tolist(), column, flags)
+        return _read_cells(array.tolist(), column, flags, remedy)
     informative = len(values) and (math.isfinite(values[0]) or np.isfinite(values).any())
     return values, unit if informative else None
 
@@ -67,7 +67,9 @@ def _to_numpy(data: Any) -> tuple[NDArray[Any], object]:
     return np.asarray(data), None
 
 
-def _read_cells(cells: list[Any], column: Column, flags: bool) -> tuple[Floats, str | None]:
+def _read_cells(
+    cells: list[Any], column: Column, flags: bool, remedy: str
+) -> tuple[Floats, str | None]:
     values = np.empty(len(cells))
     first_row_with: dict[str | None, int] = {}
     known_text: dict[str, tuple[float, str | None]] = {}
@@ -79,8 +81,10 @@ def _read_cells(cells: list[Any], column: Column, flags: bool) -> tuple[Floats, 
                 if cell not in known_text:
                     known_text[cell] = _read_cell(parse_text(cell), flags)
                 values[row], unit = known_text[cell]
-        except (ValueError, OverflowError) as remedy:
-            raise ValueError(f"Cannot read {cell!r} in {column.cell(row)}. {remedy}") from None
+        except (ValueError, OverflowError) as usual:
+            raise ValueError(
+                f"Cannot read {cell!r} in {column.cell(row)}. {remedy or usual}"
+            ) from None
         first_row_with.setdefault(unit, row)
     units = [unit for unit in first_row_with if unit]
     for unit in units[1:]:

@@ -12,10 +12,10 @@ from npmle._limits import DEFAULT_MAX_BYTES
 from npmle._runtime import serial_blas
 from npmle._solver import newton
 from npmle._solver.problem import Problem, Report, Solution
-from npmle._solver.support import find_dust, merged, warm_start
+from npmle._solver.support import find_dust, merged, rebalanced, warm_start
 from npmle._solver.textbook import ExpectationMaximisation, ProjectedGradient
 from npmle._sorting import distinct_rows, sort_integers
-from npmle._typing import Floats
+from npmle._typing import Floats, Ints
 
 _TEXTBOOK = {"em": ExpectationMaximisation, "projected-gradient": ProjectedGradient}
 SOLVERS = ("auto", *_TEXTBOOK)
@@ -53,6 +53,21 @@ def estimate(
         return on_regions(data, problem, solution, tol)
 
 
+def estimate_from(
+    data: Canonical,
+    problem: Problem,
+    points: Ints,
+    masses: Floats,
+    tol: float,
+    max_iter: int | None,
+) -> Estimate:
+    """The "auto" solver, from masses that give every box some probability."""
+    with serial_blas():
+        start = rebalanced(problem, *merged(problem, points, masses))
+        solution = newton.solve(problem, *start, tol, max_iter or MAX_ROUNDS, quiet)
+        return on_regions(data, problem, solution, tol)
+
+
 def _solve_over_all_regions(
     data: Canonical, problem: Problem, solver: str, tol: float, max_iter: int | None, report: Report
 ) -> Solution:
@@ -71,7 +86,9 @@ def _solve_over_all_regions(
     kept = ~find_dust(problem, incidence(problem.boxes, points), rough.masses, 1e-9)
     kept &= rough.masses > 0
     rounds = MAX_ROUNDS if rough.gap <= tol else 0
-    clean = newton.solve(problem, points.compress(kept, axis=1), rough.masses[kept], tol, rounds, quiet)
+    clean = newton.solve(
+        problem, points.compress(kept, axis=1), rough.masses[kept], tol, rounds, quiet
+    )
     return replace(clean, n_iter=rough.n_iter)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from npmle._geometry.incidence import Incidence
+from npmle._limits import require_memory
 from npmle._runtime import kernel
 from npmle._typing import Bools, Floats, Ints
 
@@ -28,6 +29,7 @@ class DenseHessian:
     """Exact solves by Cholesky, for a support that is small and strongly coupled."""
 
     def __init__(self, matrix: Incidence, curvature: Floats, ridge: float) -> None:
+        require_memory(24 * matrix.n_points**2, f"A step on {matrix.n_points:,} regions")
         self._lower = matrix.gram(curvature)
         self.diagonal = self._lower.ravel()[:: len(self._lower) + 1]
         self.diagonal *= 1 + ridge

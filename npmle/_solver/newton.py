@@ -88,7 +88,9 @@ class _Stepper:
             # A new point that is high only because the support is unsettled would collect dust.
             held = masses > 0
             gradient[~held & (gradient < 4 * np.abs(gradient[held]).max())] = -1
-        step = self._direction(matrix, masses, gradient, ratios / current.probabilities, current.gap)
+        step = self._direction(
+            matrix, masses, gradient, ratios / current.probabilities, current.gap
+        )
         if step is None:
             return None
         reached = matrix.probabilities(masses + step)

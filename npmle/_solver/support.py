@@ -20,18 +20,20 @@ def warm_start(problem: Problem) -> tuple[Ints, Floats]:
         some = missed[:: max(1, len(missed) // batch)]
         centres = (boxes.lo.take(some, axis=1) + boxes.hi.take(some, axis=1)) // 2
         points, masses = merged(problem, np.concatenate([points, centres], axis=1))
-        matrix = incidence(boxes, points)
-        probabilities = matrix.box_sums(masses)  # whole numbers, so a miss is exactly zero
-        missed, batch = (probabilities == 0).nonzero()[0], 2 * batch
-    for _ in range(_EM_STEPS - 1):
-        masses *= _at_least_its_own_share(matrix, problem.weights / probabilities)
-        probabilities = matrix.probabilities(masses)
-    return points, masses * _at_least_its_own_share(matrix, problem.weights / probabilities)
+        counts = incidence(boxes, points).box_sums(masses)  # whole, so a miss is exactly zero
+        missed, batch = (counts == 0).nonzero()[0], 2 * batch
+    return rebalanced(problem, points, masses / masses.sum())
 
 
-def _at_least_its_own_share(matrix: Incidence, ratios: Floats) -> Floats:
-    """The EM multiplier, kept positive where prefix sums round a very light row away."""
-    return np.maximum(matrix.point_sums(ratios), 1e-6)
+def rebalanced(problem: Problem, points: Ints, masses: Floats) -> tuple[Ints, Floats]:
+    """The masses after a few EM steps, which are far cheaper than Newton steps."""
+    matrix = incidence(problem.boxes, points)
+    for _ in range(_EM_STEPS):
+        # Prefix sums can round a very light row away, and its point must not lose all its mass.
+        masses = masses * np.maximum(
+            matrix.point_sums(problem.weights / matrix.probabilities(masses)), 1e-6
+        )
+    return points, masses
 
 
 def merged(problem: Problem, points: Ints, masses: Floats | None = None) -> tuple[Ints, Floats]:

@@ -1,0 +1,1 @@
+"""Find the set of all NPMLEs, and what varies over it."""

@@ -1,0 +1,98 @@
+"""What the data leave undetermined, as figures and in plain words."""
+
+import textwrap
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from npmle._boxes import Boxes
+from npmle._diagnostics.solutions import Solutions
+from npmle._typing import Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnosis:
+    """The result of `IntervalCensoredNPMLE.diagnose`. Print it for a summary in words.
+
+    Attributes
+    ----------
+    mixture_unique : bool
+        Whether every NPMLE gives each region the same mass.
+    settled_by : {"full rank", "linear programs"}
+        The argument that decided `mixture_unique`.
+    regions : Boxes
+        The k maximal intersections that have mass in some NPMLE, sorted.
+    mass_bounds : ndarray of shape (k, 2)
+        The least and greatest mass of each region over all NPMLEs.
+    dimension : int
+        The dimension of the set of all NPMLEs' masses: 0 if they are unique.
+    equations : (sparse array of shape (k - dimension, k), ndarray)
+        ``(A, b)`` such that the NPMLEs are exactly the masses with ``A @ masses == b`` and
+        ``masses >= 0``.
+    representation_unique : bool
+        Whether every region is a single point, so that mass has no room within its region.
+    wide_mass, unbounded_mass : float
+        The most mass that an NPMLE puts in regions wider than a point, and in unbounded ones.
+    """
+
+    mixture_unique: bool
+    settled_by: str
+    regions: Boxes
+    mass_bounds: Floats
+    dimension: int
+    equations: tuple[sparse.csr_array, Floats]
+    representation_unique: bool
+    wide_mass: float
+    unbounded_mass: float
+
+    def __repr__(self) -> str:
+        return "\n\n".join(textwrap.fill(text, 88) for text in (_mixture(self), _position(self)))
+
+
+def diagnosis(solutions: Solutions) -> Diagnosis:
+    """Measure both kinds of non-uniqueness."""
+    bounds, mass_bounds = solutions.regions.bounds, solutions.mass_bounds()
+    wide = (bounds[:, 0::2] < bounds[:, 1::2]).any(axis=1)
+    for array in (bounds, solutions.regions.closed, mass_bounds):
+        array.setflags(write=False)
+    return Diagnosis(
+        mixture_unique=not solutions.blocks,
+        settled_by="full rank" if solutions.full_rank else "linear programs",
+        regions=solutions.regions,
+        mass_bounds=mass_bounds,
+        dimension=sum(len(block.free) for block in solutions.blocks),
+        equations=solutions.equations(),
+        representation_unique=not wide.any(),
+        wide_mass=solutions.most_mass_in(wide),
+        unbounded_mass=solutions.most_mass_in(np.isinf(bounds).any(axis=1)),
+    )
+
+
+def _mixture(report: Diagnosis) -> str:
+    k, room = len(report.regions), np.diff(report.mass_bounds)
+    if report.mixture_unique:
+        return (
+            f"The masses are unique: the data fix how much probability goes to "
+            f"{'the one region' if k == 1 else f'each of {k:,} regions'} "
+            f"(shown by {report.settled_by})."
+        )
+    return (
+        f"The masses are not unique: other estimates fit the data exactly as well (shown by "
+        f"{report.settled_by}). Of {k:,} regions, {np.count_nonzero(room):,} can gain or lose "
+        f"probability, by up to {100 * room.max():.3g} percentage points, in {report.dimension:,} "
+        f"independent {'way' if report.dimension == 1 else 'ways'}."
+    )
+
+
+def _position(report: Diagnosis) -> str:
+    if report.representation_unique:
+        return "Every region is a single point, so the data also fix where the probability lies."
+    about = "" if report.mixture_unique else "up to "
+    unbounded = f"{about}{100 * report.unbounded_mass:.3g}%" if report.unbounded_mass else "none"
+    return (
+        f"Within a region the data cannot say when events happen: {about}"
+        f"{100 * report.wide_mass:.3g}% of the probability lies in regions wider than a point, and "
+        f"{unbounded} in regions without an end. predict_cdf_bounds gives the resulting range of "
+        "the CDF, which is not a confidence interval."
+    )

@@ -1,0 +1,123 @@
+"""The set of all NPMLEs, as one of them and the shifts that lead to the others."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from npmle._boxes import Boxes, inner_bounds
+from npmle._diagnostics.blocks import Block, find_blocks, greatest_gains
+from npmle._diagnostics.null_space import shifts, unpinned
+from npmle._diagnostics.tight import polish, tight_points
+from npmle._distribution.placed import Distribution
+from npmle._inputs.arguments import check_between
+from npmle._limits import format_bytes
+from npmle._runtime import serial_blas
+from npmle._sample import Sample, in_real_terms
+from npmle._sorting import distinct_rows
+from npmle._typing import Bools, Floats, Ints
+
+_BYTES_PER_PAIR = 16  # of regions: the Gram matrix and a copy of its factor
+
+
+@dataclass(frozen=True)
+class Solutions:
+    """`regions` have mass in some NPMLE, `masses` is one NPMLE, and `blocks` lead to the rest."""
+
+    regions: Boxes
+    masses: Floats
+    blocks: list[Block]
+    full_rank: bool
+
+    @classmethod
+    def of(cls, sample: Sample, support: Boxes, masses: Floats, max_bytes: float) -> "Solutions":
+        check_between("max_bytes", max_bytes)
+        most, cells = math.isqrt(int(max_bytes // _BYTES_PER_PAIR)), sample.canonical.cells
+        with serial_blas():
+            # Each row can pin one region, so beyond this count the rank test is surely too large.
+            tight = tight_points(sample.problem, polish(sample, support, masses), most + len(cells))
+            if tight is None:
+                raise _too_many(most, max_bytes)
+            grown, _ = sample.canonical.regions_around(tight[0])
+            first, region_of = distinct_rows(grown.columns())
+            regions, masses = grown.take(first), np.bincount(region_of, tight[1]) / tight[1].sum()
+            points = sample.canonical.cells_in(regions.lo)
+            members = unpinned(cells, points)
+            if len(members) > most:
+                raise _too_many(most, max_bytes)
+            basis = shifts(cells, points.take(members, axis=1))
+            blocks = find_blocks(members, masses, basis)
+        kept = masses > 0
+        for block in blocks:
+            kept[block.members] = True
+        place = kept.cumsum() - 1
+        blocks = [Block(place[b.members], b.masses, b.basis, b.free) for b in blocks]
+        real = in_real_terms(regions.take(np.flatnonzero(kept)), sample.boxes)
+        return cls(real, masses[kept], blocks, basis.shape[1] == 0)
+
+    def mass_bounds(self) -> Floats:
+        """The least and greatest mass of each region."""
+        bounds = np.column_stack([self.masses, self.masses])
+        both_ways = [np.kron([[-1], [1]], np.eye(len(block.members))) for block in self.blocks]
+        for block, gains in zip(self.blocks, greatest_gains(self.blocks, both_ways), strict=True):
+            least, greatest = block.masses + gains.reshape(2, -1) * [[-1], [1]]
+            bounds[block.members, 0] = np.where(least > 1e-9 * greatest, least, 0)
+            bounds[block.members, 1] = greatest
+        return bounds
+
+    def most_mass_in(self, chosen: Bools) -> float:
+        """The greatest total mass of some of the regions."""
+        gains = greatest_gains(self.blocks, [chosen[None, b.members] * 1.0 for b in self.blocks])
+        return min(float(self.masses[chosen].sum() + np.sum(gains)), 1.0)
+
+    def cdf_bounds(self, points: Floats) -> tuple[Floats, Floats]:
+        """The least mass wholly below each of the (d, k) points, and the most that can be."""
+        inner = inner_bounds(self.regions.bounds, self.regions.closed)
+        lower = Distribution(self.regions, self.masses, "right").cdf(points)
+        upper = Distribution(self.regions, self.masses, "left").cdf(points)
+        if points.size:
+            lower -= self._gains_below(inner[:, 1::2], points, -1.0)
+            upper += self._gains_below(inner[:, 0::2], points, 1.0)
+        upper = np.minimum(upper, 1)
+        return np.clip(lower, 0, upper), upper
+
+    def _gains_below(self, corners: Floats, points: Floats, sign: float) -> Floats:
+        """Points that have the same corners of a block below them share one program."""
+        objectives = []
+        for block in self.blocks:
+            own = corners[block.members]
+            examples = points.T[_classes(own, points)[0]]
+            objectives.append(sign * (own <= examples[:, None]).all(axis=2))
+        total = np.zeros(points.shape[1])
+        for block, gains in zip(self.blocks, greatest_gains(self.blocks, objectives), strict=True):
+            if gains.any():
+                total += gains[_classes(corners[block.members], points)[1]]
+        return total
+
+    def equations(self) -> tuple[sparse.csr_array, Floats]:
+        """Independent equations: each gives one mass in terms of the masses that are free."""
+        k = len(self.masses)
+        rows, columns, entries = [np.arange(k)], [np.arange(k)], [np.ones(k)]
+        bound = np.ones(k, dtype=bool)
+        for block in self.blocks:
+            member, shift = block.basis.nonzero()
+            rows.append(block.members[member])
+            columns.append(block.members[block.free[shift]])
+            entries.append(-block.basis[member, shift])
+            bound[block.members[block.free]] = False
+        where = np.concatenate(rows), np.concatenate(columns)
+        matrix = sparse.csr_array((np.concatenate(entries), where), (k, k))[np.flatnonzero(bound)]
+        return matrix, matrix @ self.masses
+
+
+def _classes(corners: Floats, points: Floats) -> tuple[Ints, Ints]:
+    pairs = zip(corners.T, points, strict=True)
+    return distinct_rows([np.unique(ends).searchsorted(at, side="right") for ends, at in pairs])
+
+
+def _too_many(most: int, max_bytes: float) -> ValueError:
+    return ValueError(
+        f"More than {most:,} regions may trade mass, and testing them would pass the limit of "
+        f"{format_bytes(max_bytes)}. Raise max_bytes, or round the endpoints to a coarser grid."
+    )

@@ -1,0 +1,59 @@
+"""The tight regions: those where the gradient is 1, the only ones with mass in any NPMLE."""
+
+import numpy as np
+
+from npmle._boxes import Boxes
+from npmle._geometry.incidence import incidence
+from npmle._geometry.plateaus import high_cells
+from npmle._sample import Sample
+from npmle._solver import newton
+from npmle._solver.fit import MAX_ROUNDS, quiet
+from npmle._solver.problem import Problem, Solution
+from npmle._solver.support import find_dust, merged
+from npmle._typing import Floats, Ints
+
+_POLISHED_GAP, _USABLE_GAP = 1e-12, 1e-10
+# Generous, because a region that only seems tight does no harm: the equations give it no mass.
+_TIGHT = 1 - 1e-9
+_DUST_SHARE = 1e-9
+
+
+def polish(sample: Sample, support: Boxes, masses: Floats) -> Solution:
+    """Carry a fit on to the limit of rounding, so that nothing depends on its solver or `tol`."""
+    problem = sample.problem
+    start = merged(problem, sample.canonical.cells_in(sample.lower_ranks(support)), masses)
+    solution = newton.solve(problem, *start, _POLISHED_GAP, MAX_ROUNDS, quiet)
+    if solution.gap > _USABLE_GAP:
+        raise RuntimeError(
+            f"An exact diagnosis needs an optimality gap below {_USABLE_GAP:g}, and polishing "
+            f"stopped at {solution.gap:.2g}. Weights of very different sizes can cause this: "
+            "drop the rows whose weight is negligible."
+        )
+    return solution
+
+
+def tight_points(problem: Problem, solution: Solution, most: int) -> tuple[Ints, Floats] | None:
+    """A cell in each tight region with its fitted mass, or None if there are more than `most`."""
+    points, masses = solution.points, solution.masses
+    masses = masses * ~find_dust(problem, incidence(problem.boxes, points), masses, _DUST_SHARE)
+    if problem.boxes.n_axes == 1:
+        # On a line the clique matrix always has full rank, so the support is all that matters.
+        return points, masses
+    waiting: list[Ints] = []
+    n_waiting = 0
+    for block in high_cells(problem.boxes, problem.weights / solution.probabilities, _TIGHT):
+        waiting.append(block)
+        n_waiting += block.shape[1]
+        if n_waiting > max(points.shape[1], 5_000):
+            points, masses = _joined(problem, points, masses, waiting)
+            waiting, n_waiting = [], 0
+            if len(masses) > most:
+                return None
+    return _joined(problem, points, masses, waiting)
+
+
+def _joined(
+    problem: Problem, points: Ints, masses: Floats, more: list[Ints]
+) -> tuple[Ints, Floats]:
+    points = np.concatenate([points, *more], axis=1)
+    return merged(problem, points, np.pad(masses, (0, points.shape[1] - len(masses))))

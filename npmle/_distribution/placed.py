@@ -1,0 +1,118 @@
+"""A distribution: masses on regions, and a rule for where in its region each mass sits."""
+
+from functools import cached_property
+
+import numpy as np
+
+from npmle._boxes import Boxes, inner_bounds, on_axes
+from npmle._distribution.box_tree import BoxTree
+from npmle._distribution.dominance import mass_below
+from npmle._inputs.arguments import check_choice
+from npmle._typing import Bools, Floats, Placement
+
+_PLACEMENTS = ("right", "left", "uniform")
+_LEVEL_SLACK = 1e-8  # a CDF that is 1/2 in algebra must reach 1/2 despite the solver's tolerance
+
+
+class Distribution:
+    """Points are (d, k) arrays. Mass at an open end sits on the nearest float inside."""
+
+    def __init__(self, regions: Boxes, masses: Floats, placement: Placement) -> None:
+        check_choice("placement", placement, _PLACEMENTS)
+        self._regions, self._masses, self._placement = regions, masses, placement
+        bounds, inner = regions.bounds, inner_bounds(regions.bounds, regions.closed)
+        if placement == "uniform":
+            self._bounds, self._inner = _finite(bounds, masses), _finite(inner, masses)
+        else:
+            corner = np.arange(bounds.shape[1]) // 2 * 2 + (placement == "right")
+            self._bounds, self._inner = bounds[:, corner], inner[:, corner]
+
+    @cached_property
+    def _tree(self) -> BoxTree:
+        extent = self._bounds if self._placement == "uniform" else self._inner
+        return BoxTree(extent, self._inner, self._masses)
+
+    def cdf(self, points: Floats) -> Floats:
+        """P(T <= t on every axis)."""
+        if self._placement != "uniform" and len(points) <= 2:
+            return mass_below(self._inner[:, 0::2].T, self._masses, points)
+        return self._orthant(np.full_like(points, -np.inf), points)
+
+    def survival(self, points: Floats) -> Floats:
+        """P(T > t on every axis)."""
+        if self._placement != "uniform" and len(points) <= 2:
+            with np.errstate(over="ignore"):
+                mirrored = np.nextafter(-self._inner[:, 0::2].T, np.inf)
+            return mass_below(mirrored, self._masses, -points)
+        return self._orthant(points, np.full_like(points, np.inf))
+
+    def _orthant(self, lower: Floats, upper: Floats) -> Floats:
+        bounds = np.stack([lower.T, upper.T], axis=2).reshape(-1, 2 * len(lower))
+        closed = np.tile([False, True], (len(bounds), len(lower)))
+        return self.probability(bounds, closed)
+
+    def probability(self, bounds: Floats, closed: Bools) -> Floats:
+        """The mass in each box."""
+        return np.minimum(self._tree.totals(bounds, closed)[:, 0], 1)
+
+    def conditional_means(self, boxes: Boxes) -> Floats:
+        """The (n, d) mean within each box, by the rule in `IntervalCensoredNPMLE.predict`."""
+        totals = self._tree.totals(boxes.bounds, boxes.closed)
+        missed = totals[:, 0] == 0
+        means = totals[:, 1:] / (totals[:, :1] + missed[:, None])
+        for k in range(means.shape[1] if missed.any() else 0):
+            side = on_axes(boxes[missed], [k])
+            if means.shape[1] > 1:
+                means[missed, k] = self._marginal(k).conditional_means(side)[:, 0]
+            else:
+                ends = np.where(np.isfinite(side.bounds), side.bounds, side.bounds[:, ::-1])
+                means[missed, k] = (ends / 2).sum(axis=1)
+        return np.clip(means, boxes.bounds[:, 0::2], boxes.bounds[:, 1::2])
+
+    def _marginal(self, axis: int) -> "Distribution":
+        return Distribution(on_axes(self._regions, [axis]), self._masses, self._placement)
+
+    def quantile(self, levels: Floats, axis: int) -> Floats:
+        """The least t at which the marginal CDF reaches each level."""
+        ends = self._bounds[:, 2 * axis : 2 * axis + 2]
+        if self._placement == "uniform":
+            # The CDF is linear between ends and may jump at them: take both sides of each.
+            times = np.unique(ends).repeat(2)
+            upper = np.column_stack([np.full(len(times), -np.inf), times])
+            closed = np.zeros(upper.shape, dtype=bool)
+            closed[1::2, 1] = True
+            flags = self._regions.closed[:, 2 * axis : 2 * axis + 2] | (ends[:, :1] == ends[:, 1:])
+            tree = BoxTree(ends, inner_bounds(ends, flags), self._masses)
+            reached = np.maximum.accumulate(tree.totals(upper, closed)[:, 0])
+        else:
+            order = ends[:, 0].argsort()
+            times, reached = ends[order, 0], self._masses[order].cumsum()
+        at = reached.searchsorted(levels - _LEVEL_SLACK * (levels < 1) + (levels == 1))
+        at = np.minimum(at, len(times) - 1)
+        if self._placement != "uniform":
+            return np.asarray(times[at])
+        before = np.maximum(at - 1, 0)
+        rise = np.maximum(reached[at] - reached[before], np.finfo(float).tiny)
+        short = np.clip(reached[at] - levels, 0, rise) / rise
+        return np.asarray(times[at] - short * (times[at] - times[before]))
+
+    def sample(self, n: int, random: np.random.Generator) -> Floats:
+        """An (n, d) array of draws."""
+        chosen = random.choice(len(self._masses), n, p=self._masses)
+        if self._placement != "uniform":
+            return self._bounds[chosen, 0::2]
+        inner = self._inner[chosen]
+        low, high = inner[:, 0::2], inner[:, 1::2]
+        return np.minimum(low + random.random(low.shape) * (high - low), high)
+
+
+def _finite(bounds: Floats, masses: Floats) -> Floats:
+    """Shrink an unbounded side to its finite end, or with none, to the mean of the other sides."""
+    sides = bounds.reshape(len(bounds), -1, 2)
+    bounded = np.abs(sides) < np.finfo(float).max
+    sides = np.where(bounded, sides, sides[:, :, ::-1])
+    for k, known in enumerate(bounded.any(axis=2).T):
+        if not known.all():
+            centres = sides[known, k].mean(axis=1)
+            sides[~known, k] = np.average(centres, weights=masses[known]) if known.any() else 0.0
+    return sides.reshape(bounds.shape)
