@@ -234,9 +234,9 @@ class IntervalCensoredNPMLE(FittingOptions, BaseEstimator):
         self, n: int = 1, random_state: Any = None, placement: Placement = "uniform"
     ) -> Floats:
         """Draw event times: (n, d), or (n,) when d = 1."""
+        distribution = self._distribution(placement)
         check_count("n", n, least=0)
-        draws = self._distribution(placement).sample(n, read_random_state(random_state))
-        return without_single_axis(draws)
+        return without_single_axis(distribution.sample(n, read_random_state(random_state)))
 
     def predict(self, X: Table, closed: Closed | None = None) -> Floats:
         """The expected event times given each row's box: (n, d), or (n,) when d = 1.

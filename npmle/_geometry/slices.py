@@ -30,7 +30,8 @@ class Slicer:
         """Total weight of `rows` over each cell of one axis."""
         size, values = self.boxes.shape[axis] + 1, self.values[rows]
         rise = np.bincount(self.boxes.lo[axis, rows], values, size)
-        return np.cumsum(rise - np.bincount(self.boxes.hi[axis, rows] + 1, values, size))
+        fall = np.bincount(self.boxes.hi[axis, rows] + 1, values, size)
+        return np.cumsum(rise - fall, dtype=np.float64)
 
     def _descend(
         self, n_free: int, fixed: tuple[int, ...], rows: Ints

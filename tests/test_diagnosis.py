@@ -1,0 +1,127 @@
+import dataclasses
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.exceptions import ConvergenceWarning
+
+from npmle import IntervalCensoredNPMLE, datasets
+from tests import naive
+from tests.cases import EM_CRAWLS, FOUR_SLABS, INF, INSIDE_A_REGION, sixty_slabs
+from tests.strategies import boxes, slabs
+
+
+def check_against_linear_programs(bounds, closed, weights):
+    model = IntervalCensoredNPMLE(tol=1e-12).fit(bounds, sample_weight=weights, closed=closed)
+    report, cliques = model.diagnose(), naive.maximal_cliques(bounds, closed)
+    fitted = naive.row_probabilities(bounds, closed, model)
+    ranges = np.array([naive.extremes(unit, cliques, fitted) for unit in np.eye(len(cliques))])
+    regions, used = naive.maximal_intersections(bounds, closed), ranges[:, 1] > 1e-6
+    order = [regions.index(r) for r in naive.as_ends(report.regions.bounds, report.regions.closed)]
+    assert sorted(order) == list(np.flatnonzero(used))
+    assert_allclose(report.mass_bounds, ranges[order], atol=1e-6)
+    assert report.mixture_unique == (np.diff(ranges).max() < 1e-6)
+
+    system = np.vstack([cliques[order].T, np.ones(len(order))])
+    matrix, values = report.equations
+    rank = np.linalg.matrix_rank(system)
+    assert len(order) - report.dimension == rank == matrix.shape[0]
+    assert np.linalg.matrix_rank(np.vstack([system, matrix.toarray()]), tol=1e-8) == rank
+    solution = np.linalg.lstsq(system, np.append(fitted, 1), rcond=None)[0]
+    assert_allclose(matrix @ solution, values, atol=1e-8)
+
+    ends = np.array(regions)
+    points = np.random.default_rng(0).choice([*naive.GRID, INF], (4, bounds.shape[1] // 2))
+    for point, lower, upper in zip(points, *model.predict_cdf_bounds(points), strict=True):
+        left, left_closed, right = ends[:, 0::2, 0], ends[:, 0::2, 1] == 1, ends[:, 1::2, 0]
+        reaching = ((left < point) | ((left == point) & left_closed)).all(axis=1)
+        wholly = (right <= point).all(axis=1)
+        assert lower == pytest.approx(naive.extremes(wholly, cliques, fitted)[0], abs=1e-6)
+        assert upper == pytest.approx(naive.extremes(reaching, cliques, fitted)[1], abs=1e-6)
+    return report
+
+
+@pytest.mark.parametrize("d", [1, 2, 3])
+def test_diagnosis_equals_plain_linear_programs(d):
+    verdicts = []
+
+    @settings(max_examples=settings().max_examples * 3 // 5)
+    @given(st.one_of(slabs(d), slabs(d), boxes(d, unobserved=0.3)))
+    def check(drawn):
+        verdicts.append(check_against_linear_programs(*drawn).mixture_unique)
+
+    check()
+    assert all(verdicts) if d == 1 else verdicts.count(False) >= 10
+
+
+def test_four_slabs():
+    model = IntervalCensoredNPMLE().fit(FOUR_SLABS)
+    report = model.diagnose()
+    assert (report.mixture_unique, report.settled_by, report.dimension) == (False, "linear programs", 1)
+    assert_allclose(report.mass_bounds, [[0, 0.5]] * 4, atol=1e-12)
+    assert_allclose(model.predict_cdf_bounds([[3, 3], [3, 9]]), [[0, 0.5], [0.5, 0.5]], atol=1e-12)
+    assert "not unique" in str(report)
+    assert "50 percentage points" in " ".join(str(report).split())
+
+
+@pytest.mark.parametrize("solver", ["auto", "em", "projected-gradient"])
+@pytest.mark.parametrize("second_axis", [[], [0, 1]])
+def test_a_tight_region_without_mass_is_no_verdict(solver, second_axis):
+    rows = [row + second_axis for row in EM_CRAWLS]
+    report = IntervalCensoredNPMLE(solver=solver, tol=1e-3).fit(rows).diagnose()
+    assert (report.mixture_unique, report.settled_by) == (True, "full rank")
+    assert_allclose(report.mass_bounds, [[0.5, 0.5]] * 2, atol=1e-11)
+
+
+def test_a_failed_rank_test_is_no_verdict():
+    """EM_CRAWLS on both axes: nine tight regions, of which non-negativity empties five."""
+    blank = [-INF, INF]
+    rows = [[0, 1, *blank], [*blank, 0, 1]]
+    rows = [row + blank for row in EM_CRAWLS] + [blank + row for row in EM_CRAWLS]
+    report = IntervalCensoredNPMLE().fit(rows).diagnose()
+    assert (len(report.regions), report.dimension) == (4, 1)
+    # A second axis split one way only leaves shifts that all need the empty middle.
+    rows = [[0, 1, 0, 1], [4, 5, 4, 5], *rows]
+    check_against_linear_programs(np.array(rows), np.tile([False, True], (10, 2)), np.ones(10))
+
+
+def test_representational_kind():
+    model = IntervalCensoredNPMLE().fit(INSIDE_A_REGION)
+    assert_allclose(model.predict_cdf_bounds([2, 5]), [[0, 1 / 3], [1 / 3, 1 / 3]], atol=1e-12)
+    report = model.fit([[2, 2], [2, INF], [5, 6], [7, INF]]).diagnose()
+    assert not report.representation_unique
+    assert (report.wide_mass, report.unbounded_mass) == pytest.approx((3 / 4, 3 / 8))
+    exact = model.fit([[1, 1], [0, 3]]).diagnose()
+    assert (exact.representation_unique, exact.wide_mass) == (True, 0)
+
+
+def test_verdict_ignores_solver_tolerance_order_and_scale():
+    X = datasets.make_visits(300, 2, 1)
+    expected = IntervalCensoredNPMLE().fit(X).diagnose()
+    assert not expected.mixture_unique
+    for model in (
+        IntervalCensoredNPMLE(solver="em", tol=1e-3).fit(X),
+        IntervalCensoredNPMLE(tol=0.5).fit(X[::-1], sample_weight=np.full(300, 1e-7)),
+    ):
+        report = model.diagnose()
+        assert_array_equal(report.regions.bounds, expected.regions.bounds)
+        assert_allclose(report.mass_bounds, expected.mass_bounds, atol=1e-9)
+
+
+def test_an_early_stop_is_polished_on_a_copy():
+    X = datasets.make_visits(200, 2, 0)
+    with pytest.warns(ConvergenceWarning):
+        model = IntervalCensoredNPMLE(max_iter=1).fit(X)
+    before, report = pickle.dumps(model), model.diagnose()
+    assert pickle.dumps(model) == before
+    assert_allclose(report.mass_bounds, IntervalCensoredNPMLE().fit(X).diagnose().mass_bounds, atol=1e-9)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        report.mixture_unique = True
+
+
+def test_too_many_tight_regions_are_refused():
+    with pytest.raises(ValueError, match=r"regions may trade mass.*max_bytes"):
+        IntervalCensoredNPMLE().fit(sixty_slabs()).diagnose(max_bytes=10**6)
