@@ -1,5 +1,8 @@
 """The nonparametric maximum likelihood estimator for interval-censored data."""
 
+import importlib
+from types import ModuleType
+
 from npmle import datasets
 from npmle._bootstrap.resampling import bootstrap
 from npmle._bootstrap.result import BootstrapResult
@@ -44,3 +47,10 @@ __all__ = [
     "maximal_intersections",
     "read_boxes",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """`npmle.plot` loads on first use, since matplotlib is optional and slow to import."""
+    if name == "plot":
+        return importlib.import_module("npmle.plot")
+    raise AttributeError(f"module 'npmle' has no attribute {name!r}")

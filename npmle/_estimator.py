@@ -20,6 +20,7 @@ from npmle._diagnostics.solutions import Solutions
 from npmle._distribution.placed import Distribution
 from npmle._inputs.arguments import (
     check_count,
+    check_switch,
     read_axis,
     read_levels,
     read_points,
@@ -126,6 +127,7 @@ class IntervalCensoredNPMLE(FittingOptions, BaseEstimator):
         be a boolean (n, 2d) array with a flag for each endpoint. `y` is ignored.
         """
         self._check_options()
+        check_switch("verbose", self.verbose)
         boxes = read_boxes(X, self.closed if closed is None else closed)
         fitted = self._solve(boxes, read_weights(sample_weight, len(boxes)), closed)
         check_columns(self, X, reset=True)
@@ -162,7 +164,7 @@ class IntervalCensoredNPMLE(FittingOptions, BaseEstimator):
     def _warn(self, context: str = "") -> None:
         if not self.converged_:
             warn_unconverged(self.optimality_gap_, self.tol, self.n_iter_, self.solver, context)
-        warn_of_slivers(self._support(), self.masses_, context)
+        warn_of_slivers(self.boxes_, self._support(), self.masses_, context)
 
     @property
     def boxes_(self) -> Boxes:
@@ -270,6 +272,7 @@ class IntervalCensoredNPMLE(FittingOptions, BaseEstimator):
 
         The regions are `maximal_intersections()`, or `support_` with `support_only=True`.
         """
+        check_switch("support_only", support_only)
         if support_only:
             remedy = "Raise max_bytes, or use score_samples for the rows' probabilities."
             return containment(self._support(), self.boxes_, max_bytes, remedy)

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from npmle._base import FittingOptions, check_columns
 from npmle._boxes import Boxes, on_axes
 from npmle._estimator import IntervalCensoredNPMLE, fitted_part
-from npmle._inputs.arguments import check_choice, read_weights
+from npmle._inputs.arguments import check_switch, read_weights
 from npmle._inputs.names import axis_name, complete
 from npmle._inputs.reader import read_boxes, read_like
 from npmle._typing import Closed, Floats, Table
@@ -65,7 +65,7 @@ class IntervalImputer(FittingOptions, TransformerMixin, BaseEstimator):
     def fit(self: Model, X: Table, y: Table = None, sample_weight: Table = None) -> Model:
         """Estimate the features' distribution from (n, 2d) intervals. `y` is ignored."""
         self._check_options()
-        check_choice("joint", self.joint, (False, True))
+        check_switch("joint", self.joint)
         boxes = read_boxes(X, self.closed)
         weights = read_weights(sample_weight, len(boxes))
         d = len(boxes.names)

@@ -3,7 +3,8 @@
 import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -23,39 +24,45 @@ def kernel(function: Function) -> Function:
 
 
 @cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
-class _SerialBlas:
-    """Holds BLAS to one thread while any fit runs, so rounding ignores the thread count.
+class _SharedLimit:
+    """One process-wide limit for fits that overlap, lifted when the last of them ends.
 
-    The limit is process-wide, so overlapping fits share it and the last one lifts it.
+    Only the thread that set a limit may lift it, so a thread is kept for just that.
     """
 
     def __init__(self) -> None:
         self.reset()
 
     def reset(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._limit = ExitStack()
+        self._lock, self._users, self._undo = threading.Lock(), 0, ExitStack()
 
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
+    def __enter__(self) -> None:
         with self._lock:
             if self._users == 0:
-                self._limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+                keeper = self._undo.enter_context(ThreadPoolExecutor(1))
+                limit = keeper.submit(_blas().limit, limits=1).result()
+                self._undo.callback(keeper.submit, limit.__exit__, None, None, None)
             self._users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if self._users == 0:
-                    self._limit.close()
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if self._users == 0:
+                self._undo.close()
 
 
-serial_blas = _SerialBlas()
+_shared_limit = _SharedLimit()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=serial_blas.reset)
+    os.register_at_fork(after_in_child=_shared_limit.reset)
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold BLAS to one thread, so that rounding does not depend on the thread count."""
+    shared = _shared_limit if threading.active_count() > 1 else nullcontext()
+    with shared, _blas().limit(limits=1):  # some libraries keep a limit for each thread
+        yield

@@ -28,7 +28,7 @@ def warn_unconverged(gap: float, tol: float, n_iter: int, solver: str, context: 
     )
 
 
-def warn_of_slivers(support: Boxes, masses: Floats, context: str) -> None:
+def warn_of_slivers(data: Boxes, support: Boxes, masses: Floats, context: str) -> None:
     """Warn where mass fell between two endpoints that were probably meant to be equal."""
     for k, (name, unit) in enumerate(zip(support.names, support.units, strict=True)):
         left, right = support.bounds[:, 2 * k], support.bounds[:, 2 * k + 1]
@@ -37,8 +37,8 @@ def warn_of_slivers(support: Boxes, masses: Floats, context: str) -> None:
         ]
         if unit.startswith(DATE) or not len(rows):
             continue
-        finite = np.abs(support.bounds[:, 2 * k : 2 * k + 2])
-        typical = float(np.median(finite[finite < np.inf]))
+        finite = np.abs(data.bounds[:, 2 * k : 2 * k + 2])
+        typical = float(finite[finite < np.inf].mean())
         rows = rows[_differ_by_rounding(left[rows], right[rows], typical)]
         if len(rows):
             worst = rows[masses[rows].argmax()]

@@ -36,7 +36,9 @@ def maximal_cliques(bounds, closed):
 
 def intersection(bounds, closed):
     """The common part of some boxes, as a tuple of (value, is closed) ends."""
-    closed = (closed | np.repeat(bounds[:, 0::2] == bounds[:, 1::2], 2, axis=1)) & np.isfinite(bounds)
+    closed = (closed | np.repeat(bounds[:, 0::2] == bounds[:, 1::2], 2, axis=1)) & np.isfinite(
+        bounds
+    )
     ends = []
     for j, (values, flags) in enumerate(zip(bounds.T, closed.T, strict=True)):
         value = values.min() if j % 2 else values.max()

@@ -60,7 +60,11 @@ def test_diagnosis_equals_plain_linear_programs(d):
 def test_four_slabs():
     model = IntervalCensoredNPMLE().fit(FOUR_SLABS)
     report = model.diagnose()
-    assert (report.mixture_unique, report.settled_by, report.dimension) == (False, "linear programs", 1)
+    assert (report.mixture_unique, report.settled_by, report.dimension) == (
+        False,
+        "linear programs",
+        1,
+    )
     assert_allclose(report.mass_bounds, [[0, 0.5]] * 4, atol=1e-12)
     assert_allclose(model.predict_cdf_bounds([[3, 3], [3, 9]]), [[0, 0.5], [0.5, 0.5]], atol=1e-12)
     assert "not unique" in str(report)
@@ -117,7 +121,9 @@ def test_an_early_stop_is_polished_on_a_copy():
         model = IntervalCensoredNPMLE(max_iter=1).fit(X)
     before, report = pickle.dumps(model), model.diagnose()
     assert pickle.dumps(model) == before
-    assert_allclose(report.mass_bounds, IntervalCensoredNPMLE().fit(X).diagnose().mass_bounds, atol=1e-9)
+    assert_allclose(
+        report.mass_bounds, IntervalCensoredNPMLE().fit(X).diagnose().mass_bounds, atol=1e-9
+    )
     with pytest.raises(dataclasses.FrozenInstanceError):
         report.mixture_unique = True
 

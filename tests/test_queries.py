@@ -29,7 +29,9 @@ def probability(model, placement, bounds, closed):
     result = np.tile(model.masses_, (len(bounds), 1))
     for k in range(low.shape[1]):
         side, width = slice(2 * k, 2 * k + 2), high[:, k] - low[:, k]
-        overlap = np.minimum(high[:, k], bounds[:, [2 * k + 1]]) - np.maximum(low[:, k], bounds[:, [2 * k]])
+        overlap = np.minimum(high[:, k], bounds[:, [2 * k + 1]]) - np.maximum(
+            low[:, k], bounds[:, [2 * k]]
+        )
         at_point = naive.holds(bounds[:, side], closed[:, side], low[:, [k]])
         result *= np.where(width > 0, np.maximum(overlap, 0) / np.maximum(width, NUDGE), at_point)
     return result.sum(axis=1)
@@ -62,7 +64,9 @@ def test_exact_data_give_the_empirical_distribution(d, n):
     points[: min(n, 100)] = times[:100]
     model = IntervalCensoredNPMLE().fit(times.repeat(2, axis=1))
     assert_allclose(model.predict_cdf(points), (times <= points[:, None]).all(2).mean(1), atol=1e-9)
-    assert_allclose(model.predict_survival(points), (times > points[:, None]).all(2).mean(1), atol=1e-9)
+    assert_allclose(
+        model.predict_survival(points), (times > points[:, None]).all(2).mean(1), atol=1e-9
+    )
     levels = np.linspace(0, 1, 12) ** 2
     expected = np.quantile(times[:, -1], levels, method="inverted_cdf")
     assert_array_equal(model.quantile(levels, axis=d - 1), expected)
@@ -71,7 +75,9 @@ def test_exact_data_give_the_empirical_distribution(d, n):
 def test_cdf_is_exactly_monotone_and_reaches_one():
     model = IntervalCensoredNPMLE().fit(datasets.make_visits(500, 2, 0))
     ticks = np.append(np.linspace(0, 3, 80), INF)
-    values = model.predict_cdf(np.stack(np.meshgrid(ticks, ticks), 2).reshape(-1, 2)).reshape(81, 81)
+    values = model.predict_cdf(np.stack(np.meshgrid(ticks, ticks), 2).reshape(-1, 2)).reshape(
+        81, 81
+    )
     assert min(np.diff(values, axis=0).min(), np.diff(values, axis=1).min()) >= 0
     assert (values[0, 0], values[-1, -1]) == (0, 1)
 
@@ -107,7 +113,9 @@ def test_cumulative_incidence():
 def test_draws_follow_the_distribution():
     model = IntervalCensoredNPMLE().fit(INSIDE_A_REGION)
     draws = model.sample(20_000, random_state=0)
-    assert_allclose([(draws <= t).mean() for t in (2, 4, 6, 8)], [1 / 6, 1 / 3, 1 / 3, 2 / 3], atol=0.015)
+    assert_allclose(
+        [(draws <= t).mean() for t in (2, 4, 6, 8)], [1 / 6, 1 / 3, 1 / 3, 2 / 3], atol=0.015
+    )
     assert_array_equal(model.sample(20_000, random_state=0), draws)
     assert set(model.sample(50, np.random.RandomState(0), placement="right")) == {4, 10}
 
@@ -146,7 +154,9 @@ def test_new_rows_take_the_closure_given_to_fit():
 
 
 def test_summary():
-    model = IntervalCensoredNPMLE().fit(pd.DataFrame({"age_left": [3, 8, 9], "age_right": [7, 8, None]}))
+    model = IntervalCensoredNPMLE().fit(
+        pd.DataFrame({"age_left": [3, 8, 9], "age_right": [7, 8, None]})
+    )
     assert model.summary().splitlines()[3:] == [
         "age       mass",
         "(3, 7]    0.333333",

@@ -37,7 +37,9 @@ def test_counts_of_mlecens_on_ten_thousand_rows(make, count):
 @pytest.mark.parametrize(("n", "d"), [(300, 2), (60, 3)])
 def test_regions_are_intersections_of_their_cliques_beyond_one_machine_word(n, d):
     X = datasets.make_visits(n, d, 1)
-    for region, rows in zip(maximal_intersections(X).bounds, clique_matrix(X).toarray() > 0, strict=True):
+    for region, rows in zip(
+        maximal_intersections(X).bounds, clique_matrix(X).toarray() > 0, strict=True
+    ):
         meeting = ((X[:, 0::2] < region[1::2]) & (region[0::2] < X[:, 1::2])).all(axis=1)
         assert (meeting == rows).all()
         assert (region[0::2] == X[rows, 0::2].max(axis=0)).all()
@@ -89,7 +91,9 @@ def test_identical_ends_are_ordered_by_row():
 
 
 @pytest.mark.parametrize(
-    "make", [sixty_slabs, lambda: datasets.make_current_status(100_000, 2, 0)], ids=["slabs", "plane"]
+    "make",
+    [sixty_slabs, lambda: datasets.make_current_status(100_000, 2, 0)],
+    ids=["slabs", "plane"],
 )
 def test_huge_reductions_are_refused(make):
     with pytest.raises(ValueError, match=r"maximal intersections.*1.0 GiB.*support_.*max_bytes"):

@@ -52,7 +52,9 @@ def test_certificate_is_true_on_the_workloads(make, n, d, decades):
     X, weights = make(n, d, 3), 10 ** np.random.default_rng(3).uniform(0, decades, n)
     model = IntervalCensoredNPMLE().fit(X, sample_weight=weights)
     assert model.converged_
-    assert gap_over_all_regions(X, weights, model) == pytest.approx(model.optimality_gap_, abs=1e-11)
+    assert gap_over_all_regions(X, weights, model) == pytest.approx(
+        model.optimality_gap_, abs=1e-11
+    )
 
 
 @pytest.mark.parametrize("make", WORKLOADS)
@@ -97,7 +99,10 @@ def test_weights_are_repeats_at_any_scale(scale):
 def test_right_censored_data_give_kaplan_meier(rows):
     time, censored = map(np.array, zip(*rows, strict=True))
     model = IntervalCensoredNPMLE().fit(np.column_stack([time, np.where(censored, np.inf, time)]))
-    expected, at = stats.ecdf(stats.CensoredData.right_censored(time, censored)), np.arange(-1, 10, 0.5)
+    expected, at = (
+        stats.ecdf(stats.CensoredData.right_censored(time, censored)),
+        np.arange(-1, 10, 0.5),
+    )
     assert_allclose(model.predict_survival(at), expected.sf.evaluate(at), atol=1e-8)
 
 
@@ -110,7 +115,9 @@ def test_current_status_gives_isotonic_regression():
 
 
 def test_thirty_axes_fit_without_listing_regions():
-    assert IntervalCensoredNPMLE().fit(sixty_slabs()).log_likelihood_ == pytest.approx(-60 * np.log(2))
+    assert IntervalCensoredNPMLE().fit(sixty_slabs()).log_likelihood_ == pytest.approx(
+        -60 * np.log(2)
+    )
     with pytest.raises(ValueError, match='solver="auto"'):
         IntervalCensoredNPMLE(solver="em").fit(sixty_slabs())
 

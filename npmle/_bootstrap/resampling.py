@@ -14,7 +14,7 @@ from npmle._boxes import Boxes
 from npmle._estimator import IntervalCensoredNPMLE
 from npmle._geometry.cells import canonicalise
 from npmle._geometry.ranks import RankedBoxes
-from npmle._inputs.arguments import check_count, read_random_state
+from npmle._inputs.arguments import check_count, check_switch, read_random_state
 from npmle._progress import ProgressLine
 from npmle._sample import Sample
 from npmle._solver.fit import Estimate, estimate_from
@@ -66,6 +66,7 @@ def bootstrap(
             "For groups, bootstrap each model in StratifiedNPMLE.estimators_."
         )
     check_count("n_resamples", n_resamples, least=2)
+    check_switch("verbose", verbose)
     resampler = _Resampler.of(model)
     entropy = read_random_state(random_state).integers(2**63, size=2)
     seeds = np.random.SeedSequence(entropy.tolist()).spawn(n_resamples)

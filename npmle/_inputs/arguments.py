@@ -106,6 +106,11 @@ def check_choice(name: str, value: object, choices: Collection[object]) -> None:
         raise ValueError(f"{name}={value!r} is not known. Use one of {list(choices)}.")
 
 
+def check_switch(name: str, value: object) -> None:
+    if not isinstance(value, Integral | np.bool_):
+        raise ValueError(f"{name}={value!r} is not valid. Use True or False.")
+
+
 def check_count(name: str, value: object, least: int = 1) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name}={value!r} is not valid. Use a whole number of at least {least}.")

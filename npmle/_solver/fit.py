@@ -63,7 +63,9 @@ def estimate_from(
 ) -> Estimate:
     """The "auto" solver, from masses that give every box some probability."""
     with serial_blas():
-        start = rebalanced(problem, *merged(problem, points, masses))
+        points, masses = merged(problem, points, masses)
+        held = incidence(problem.boxes, points).point_sums(np.ones(len(problem.boxes))) > 0
+        start = rebalanced(problem, points.compress(held, axis=1), masses[held])
         solution = newton.solve(problem, *start, tol, max_iter or MAX_ROUNDS, quiet)
         return on_regions(data, problem, solution, tol)
 

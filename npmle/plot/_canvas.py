@@ -1,0 +1,110 @@
+"""What the pictures share: colours, finite axes for unbounded data, and visible boxes."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+from zoneinfo import available_timezones
+
+import numpy as np
+from matplotlib import dates, pyplot
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from numpy.typing import NDArray
+
+from npmle import Boxes
+
+Floats = NDArray[np.float64]
+
+# Okabe and Ito's palette, which stays distinct for colour-blind readers.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+ACCENT = PALETTE[1]
+_MARGIN = 0.08
+_SMALL = 0.008  # of the picture's width: a smaller box is drawn as a dot
+
+
+def new_axes(ax: Axes | None) -> Axes:
+    return pyplot.subplots(layout="constrained")[1] if ax is None else ax
+
+
+class Scale:
+    """One axis of the data, with a margin in which unbounded sides end."""
+
+    def __init__(self, boxes: Boxes, axis: int | str) -> None:
+        names = boxes.names
+        if axis not in names and axis not in range(len(names)):
+            raise ValueError(
+                f"axis={axis!r} is not known. Use 0 to {len(names) - 1}, or one of {names}."
+            )
+        self.index = names.index(axis) if isinstance(axis, str) else axis
+        self._name, self._unit = names[self.index], boxes.units[self.index]
+        ends = self.sides(boxes.bounds)
+        self.ends: Floats = np.unique(ends[np.isfinite(ends)] if np.isfinite(ends).any() else 0.0)
+        margin = _MARGIN * (np.ptp(self.ends) or 1.0)
+        self._unbounded = np.isinf(ends).any(axis=0)
+        self.limits = self.ends[[0, -1]] + margin * np.where(self._unbounded, 1, 0.3) * [-1, 1]
+        is_date = self._unit.startswith("date")
+        self._origin = float(dates.date2num(np.datetime64("1970-01-01"))) if is_date else 0.0  # type: ignore[no-untyped-call]
+
+    def sides(self, bounds: Floats) -> Floats:
+        return bounds[:, 2 * self.index : 2 * self.index + 2]
+
+    def place(self, values: Floats) -> Floats:
+        """Where values are drawn."""
+        return np.clip(values, self.limits[0], self.limits[1]) + self._origin
+
+    def label(self, ax: Axes, which: Literal["x", "y"]) -> None:
+        """Name the axis, set its range, and mark each end that stands for infinity."""
+        axis, name = getattr(ax, f"{which}axis"), self._name
+        if self._unit.startswith("date"):
+            zone = self._unit.partition(":")[2]
+            if zone and zone not in available_timezones():
+                zone, name = "UTC", f"{name} (UTC)"
+            locator = dates.AutoDateLocator(zone or "UTC")  # type: ignore[no-untyped-call]
+            axis.set_major_locator(locator)
+            axis.set_major_formatter(dates.ConciseDateFormatter(locator, zone or "UTC"))  # type: ignore[no-untyped-call]
+        axis.set_label_text(f"{name} (days)" if self._unit == "duration" else name)
+        getattr(ax, f"set_{which}lim")(*self.place(self.limits))
+        for end in np.flatnonzero(self._unbounded):
+            corner, shift = ((end, 0), (0, -22)) if which == "x" else ((0, end), (-30, 0))
+            text = "∞" if end else "\N{MINUS SIGN}∞"
+            ax.annotate(
+                text, corner, shift, "axes fraction", "offset points", ha="center", va="center"
+            )
+
+
+def scales_of(boxes: Boxes, pair: Sequence[int | str]) -> tuple[Scale, Scale]:
+    if len(boxes.names) < 2 or len(pair) != 2:
+        raise ValueError("This picture shows a pair of axes. For one axis use npmle.plot.cdf.")
+    return Scale(boxes, pair[0]), Scale(boxes, pair[1])
+
+
+def points_on(scales: Sequence[Scale], values: Sequence[Floats], d: int, others: float) -> Floats:
+    """Query points that vary on some axes and leave the others out."""
+    points = np.full((values[0].size, d), others)
+    for scale, coordinates in zip(scales, values, strict=True):
+        points[:, scale.index] = coordinates.ravel()
+    return points
+
+
+def draw_boxes(
+    ax: Axes, x: Scale, y: Scale, bounds: Floats, face: Any, edge: Any, width: float, **style: Any
+) -> None:
+    """Rectangles with an outline, which keeps a segment visible, and a dot for any too small."""
+    xs, ys = x.place(x.sides(bounds)), y.place(y.sides(bounds))
+    corners = np.stack([xs[:, [0, 1, 1, 0]], ys[:, [0, 0, 1, 1]]], axis=2)
+    ax.add_collection(
+        PolyCollection(list(corners), facecolors=face, edgecolors=edge, linewidths=width, **style)
+    )
+    tiny = (np.ptp(xs, axis=1) < _SMALL * np.ptp(x.limits)) & (
+        np.ptp(ys, axis=1) < _SMALL * np.ptp(y.limits)
+    )
+    if tiny.any():
+        face, edge = (colour[tiny] if np.ndim(colour) == 2 else colour for colour in (face, edge))
+        centres = xs[tiny].mean(axis=1), ys[tiny].mean(axis=1)
+        ax.scatter(
+            *centres,
+            s=14 if len(bounds) < 200 else 5,
+            facecolors=face,
+            edgecolors=edge,
+            linewidths=width,
+            **style,
+        )

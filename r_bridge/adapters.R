@@ -1,0 +1,100 @@
+# Everything that r_bridge runs in R. Each function returns a named list of plain vectors.
+
+guarded <- function(job, ...) {
+  notes <- character()
+  keep <- function(w) {
+    notes <<- c(notes, conditionMessage(w))
+    invokeRestart("muffleWarning")
+  }
+  tryCatch(
+    c(withCallingHandlers(job(...), warning = keep), list(warnings = unique(notes))),
+    error = function(e) list(error = conditionMessage(e))
+  )
+}
+
+version_of <- function(package) {
+  found <- nzchar(system.file(package = package))
+  list(
+    package = if (found) utils::packageDescription(package)$Version else "",
+    r = as.character(getRversion())
+  )
+}
+
+# An adapter takes the rows as ranks, with no left end equal to a right end, their weights,
+# and the rank that stands for +Inf on the first axis, or 0. It gives each mass with its
+# region, or with a point in its region.
+adapters <- list(
+  survival = function(x, w, unbounded) {
+    # Its EM gets closer when right-censored rows are marked as such.
+    y <- survival::Surv(x[, 1], ifelse(x[, 2] == unbounded, NA_real_, x[, 2]), type = "interval2")
+    fit <- survival::survfit(y ~ 1, weights = w, se.fit = FALSE)
+    times <- c(fit$time, max(x))
+    list(regions = cbind(times, times), masses = -diff(c(1, fit$surv, 0)))
+  },
+  npsurv = function(x, w, ...) {
+    fit <- npsurv::npsurv(data.frame(L = x[, 1], R = x[, 2]), w = w, tol = 1e-10, maxit = 1000)
+    list(regions = cbind(fit$f$left, fit$f$right), masses = fit$f$p)
+  },
+  icenReg = function(x, w, ...) {
+    fit <- icenReg::ic_np(x, weights = w)
+    list(regions = t(fit$T_bull_Intervals), masses = fit$p_hat)
+  },
+  interval = function(x, w, ...) {
+    fit <- interval::icfit(x[, 1], x[, 2], control = interval::icfitControl(1e-8, 3e4))
+    list(regions = t(fit$intmap), masses = fit$pf)
+  },
+  MLEcens = function(x, w, ...) {
+    fit <- MLEcens::computeMLE(in_plane(x))
+    if (!fit$conv) warning("computeMLE did not converge")
+    list(regions = fit$rects[, seq_len(ncol(x))], masses = fit$p)
+  }
+)
+
+in_plane <- function(x) if (ncol(x) == 2) cbind(x, 0, 1) else x
+
+fit <- function(package, ranks, weights, unbounded) {
+  loadNamespace(package)
+  x <- matrix(ranks, nrow = length(weights))
+  if (all(t(x) == x[1, ])) {
+    # Some packages fail on a single distinct row. One that holds everything changes nothing.
+    x <- rbind(x, c(1, max(x) + 2))
+    weights <- c(weights, 1)
+  }
+  start <- Sys.time()
+  result <- adapters[[package]](x, weights, unbounded)
+  seconds <- difftime(Sys.time(), start, units = "secs")
+  lapply(c(result, seconds = seconds), as.double)
+}
+
+reduce <- function(ranks, width) {
+  x <- matrix(ranks, ncol = width)
+  list(regions = as.double(MLEcens::reduc(in_plane(x))$rects[, seq_len(width)]))
+}
+
+dataset <- function(name, package) {
+  found <- new.env()
+  suppressWarnings(utils::data(list = name, package = package, envir = found))
+  value <- if (exists(name, found, inherits = FALSE)) found[[name]] else {
+    # Some data sets are filed under the name of another.
+    get0(name, getNamespaceInfo(package, "lazydata"), inherits = FALSE)
+  }
+  if (is.null(value)) stop("the package ", package, " has no data set named ", name)
+  if (!is.data.frame(value) && !is.atomic(value)) stop(name, " is a ", class(value)[1], ", not a table")
+  table <- as.data.frame(value)
+  table <- do.call(data.frame, c(lapply(table, function(v) if (is.matrix(v)) unclass(v) else v), check.names = FALSE))
+  kinds <- vapply(table, kind_of, "")
+  values <- Map(function(v, kind) {
+    if (kind == "text") enc2utf8(replace(as.character(v), is.na(v), "")) else as.double(v)
+  }, table, kinds)
+  blanks <- lapply(table, function(v) as.double(which(is.na(v)) - 1))
+  names(values) <- paste0("values", seq_along(table))
+  names(blanks) <- paste0("blanks", seq_along(table))
+  c(list(columns = enc2utf8(names(table)), kinds = unname(kinds)), values, blanks)
+}
+
+kind_of <- function(v) {
+  if (inherits(v, "Date")) "date"
+  else if (inherits(v, "POSIXct")) "instant"
+  else if (is.factor(v) || is.character(v)) "text"
+  else typeof(v)
+}

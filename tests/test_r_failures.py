@@ -1,0 +1,98 @@
+import os
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import r_bridge
+from npmle import datasets
+from r_bridge._process import host
+from tests.r_support import needs
+
+ROWS = [[0, 1], [2, 3]]
+SCRIPT = """
+import r_bridge
+print("started", list(r_bridge.available_packages()))
+try:
+    print(r_bridge.fit([[0, 1], [2, 3]], "survival").masses_)
+except r_bridge.RError as error:
+    print(error)
+"""
+
+
+def r_still_works():
+    return r_bridge.fit(ROWS, "survival").masses_.tolist() == [0.5, 0.5]
+
+
+def run_unguarded_script(folder, **environment):
+    script = folder / "script.py"
+    script.write_text(SCRIPT)
+    command, env = [sys.executable, script], os.environ | environment
+    return subprocess.run(command, env=env, capture_output=True, text=True, check=True).stdout
+
+
+def test_an_error_in_r_carries_its_message():
+    needs("survival")
+    with pytest.raises(r_bridge.RError, match="has no data set named nothing"):
+        r_bridge.load_dataset("nothing", "survival")
+    assert r_still_works()
+
+
+def test_names_reach_r_as_values(tmp_path):
+    needs("survival")
+    with pytest.raises(r_bridge.RError, match="has no data set"):
+        r_bridge.load_dataset(f'"); file.create("{tmp_path}/made"); ("', "survival")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_missing_package_names_the_command():
+    needs("survival")
+    with pytest.raises(r_bridge.RError, match=r'install\.packages\("absent"'):
+        r_bridge.load_dataset("x", "absent")
+
+
+def test_timeout_ends_a_hang():
+    needs("survival")
+    with pytest.raises(r_bridge.RError, match=r"timeout=0\.3"):
+        r_bridge.fit(datasets.make_visits(3000, 1, 0), "survival", timeout=0.3)
+    assert r_still_works()
+    with pytest.raises(ValueError, match="timeout=0"):
+        r_bridge.fit(ROWS, "survival", timeout=0)
+
+
+def test_a_crash_costs_one_call():
+    needs("survival")
+    assert r_still_works()
+    threading.Timer(1, host._worker.process.kill).start()
+    with pytest.raises(r_bridge.RError, match="R crashed"):
+        r_bridge.fit(datasets.make_visits(3000, 1, 0), "survival")
+    assert r_still_works()
+
+
+def test_threads_get_their_own_answers():
+    needs("npsurv")
+    with ThreadPoolExecutor(4) as pool:
+        fits = pool.map(lambda k: r_bridge.fit(ROWS, "npsurv", sample_weight=[1, k]), range(1, 9))
+        assert [fit.masses_[0] for fit in fits] == pytest.approx([1 / k for k in range(2, 10)])
+
+
+def test_a_script_needs_no_main_guard(tmp_path):
+    needs("survival")
+    output = run_unguarded_script(tmp_path)
+    assert (output.count("started"), output.splitlines()[-1]) == (1, "[0.5 0.5]")
+
+
+def test_without_r_the_error_says_how_to_install_it(tmp_path):
+    output = run_unguarded_script(tmp_path, PATH=str(tmp_path), R_HOME=str(tmp_path))
+    assert output.startswith("started []\nR was not found")
+    assert "apt-get install r-base-dev" in output
+
+
+def test_a_mismatched_rpy2_names_the_right_one(tmp_path):
+    needs("survival")
+    (tmp_path / "rpy2.py").write_text("raise ImportError('undefined symbol: R_getVar')")
+    output = run_unguarded_script(tmp_path)
+    assert 'pip install --no-cache-dir "rpy2' in output
+    assert "undefined symbol: R_getVar" in output
