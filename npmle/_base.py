@@ -44,6 +44,10 @@ class FittingOptions(VersionedPickle):
 
 def check_columns(estimator: Any, X: Table, reset: bool) -> None:
     """Record or compare the number and names of the columns, as scikit-learn expects."""
+    if reset and type(X) is np.ndarray and X.ndim == 2:  # a tenth of a small fit, the long way
+        vars(estimator).pop("feature_names_in_", None)
+        estimator.n_features_in_ = X.shape[1]
+        return
     if isinstance(X, Boxes):
         if not reset:
             return  # the reader compares their axes

@@ -141,7 +141,8 @@ class IntervalCensoredNPMLE(FittingOptions, BaseEstimator):
         with ProgressLine(bool(self.verbose)) as progress:
 
             def report(n_iter: int, gap: float, size: int) -> None:
-                progress.show(f"iteration {n_iter}: gap {gap:.2e}, {size} regions")
+                if self.verbose:
+                    progress.show(f"iteration {n_iter}: gap {gap:.2e}, {size} regions")
 
             result = estimate(
                 sample.canonical, sample.problem, self.solver, self.tol, self.max_iter, report

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from npmle._boxes import Boxes, on_axes
 from npmle._geometry.heightmap import TooManyRegionsError, list_maximal
-from npmle._geometry.incidence import BYTES_PER_ENTRY, membership, membership_blocks
+from npmle._geometry.membership import BYTES_PER_ENTRY, membership, membership_blocks
 from npmle._geometry.ranks import rank_boxes
 from npmle._inputs.arguments import check_between
 from npmle._inputs.reader import read_boxes

@@ -23,6 +23,19 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**options)(function))
 
 
+def for_each(job: Callable[[int], None], parts: range, in_threads: bool) -> None:
+    """Run independent parts, on up to NUMBA_NUM_THREADS cores, which joblib lowers in its workers.
+
+    The threads end with the call, so none is left to trouble a fork.
+    """
+    if in_threads:
+        with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:
+            list(pool.map(job, parts))
+    else:
+        for part in parts:
+            job(part)
+
+
 @cache
 def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")

@@ -8,11 +8,15 @@ from npmle._typing import Floats, Ints
 
 _BITS = 11  # buckets per pass that still fit the first-level cache
 _SHORT = 24  # runs up to this length are left to insertion sort
+_FEW = 256  # keys, for which NumPy's cheaper call wins
 _MAGNITUDE = 2**63 - 1
 
 
 def sort_integers(keys: Ints) -> tuple[Ints, Ints]:
     """The keys in ascending order as int64, and the stable order that sorts them."""
+    if len(keys) < _FEW:
+        order = keys.argsort(kind="stable")
+        return keys.take(order).astype(np.int64), order.astype(np.int32)
     keys, order = keys.astype(np.int64), np.arange(len(keys), dtype=np.int32)
     pending = np.empty((min(len(keys), 64 << _BITS) + 1, 2), np.int64)
     counts = np.empty((1 << _BITS) + 1, np.int64)

@@ -81,15 +81,14 @@ def test_a_tight_region_without_mass_is_no_verdict(solver, second_axis):
 
 
 def test_a_failed_rank_test_is_no_verdict():
-    """EM_CRAWLS on both axes: nine tight regions, of which non-negativity empties five."""
-    blank = [-INF, INF]
-    rows = [[0, 1, *blank], [*blank, 0, 1]]
-    rows = [row + blank for row in EM_CRAWLS] + [blank + row for row in EM_CRAWLS]
+    """Five regions are tight, with rank four. The one shift takes mass from an empty region."""
+    any_time = [-INF, INF]
+    rows = [[0, 1, *any_time], [1, 3, *any_time], [3, 4, 0, 2]]
+    rows += [[*any_time, 0, 2], [*any_time, 3, 4], [*any_time, 3, 4]]
     report = IntervalCensoredNPMLE().fit(rows).diagnose()
-    assert (len(report.regions), report.dimension) == (4, 1)
-    # A second axis split one way only leaves shifts that all need the empty middle.
-    rows = [[0, 1, 0, 1], [4, 5, 4, 5], *rows]
-    check_against_linear_programs(np.array(rows), np.tile([False, True], (10, 2)), np.ones(10))
+    assert (report.mixture_unique, report.settled_by) == (True, "linear programs")
+    assert report.regions.bounds.tolist() == [[0, 1, 3, 4], [1, 3, 3, 4], [3, 4, 0, 2]]
+    assert_allclose(report.mass_bounds, 1 / 3, atol=1e-11)
 
 
 def test_representational_kind():

@@ -85,7 +85,9 @@ def test_an_empty_row_is_unobserved():
 
 
 def test_interval_columns_bring_their_closure():
-    frame = pd.DataFrame({"a": pd.cut([1, 3, np.nan], [0, 2, 4], right=False), "b_lo": 0, "b_hi": 1})
+    frame = pd.DataFrame(
+        {"a": pd.cut([1, 3, np.nan], [0, 2, 4], right=False), "b_lo": 0, "b_hi": 1}
+    )
     frame["c"] = pd.interval_range(0, 3, closed="both")
     boxes = read_boxes(frame)
     assert boxes.names == ("a", "b", "c")

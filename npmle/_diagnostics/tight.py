@@ -56,4 +56,5 @@ def _joined(
     problem: Problem, points: Ints, masses: Floats, more: list[Ints]
 ) -> tuple[Ints, Floats]:
     points = np.concatenate([points, *more], axis=1)
-    return merged(problem, points, np.pad(masses, (0, points.shape[1] - len(masses))))
+    matrix, masses = merged(problem, points, np.pad(masses, (0, points.shape[1] - len(masses))))
+    return matrix.points, masses

@@ -22,7 +22,9 @@ class BoxTree:
     def __init__(self, regions: Floats, inner: Floats, masses: Floats) -> None:
         s, width = regions.shape
         size = 1 << (s - 1).bit_length()
-        centres = regions[:, 0::2] / 2 + regions[:, 1::2] / 2
+        centres = (regions[:, 0::2] / 2 + regions[:, 1::2] / 2).clip(
+            -1e307, 1e307
+        )  # sums stay finite
         order = _k_d_order(centres, size)
         self._regions = np.ascontiguousarray(regions[order])
         self._nodes = nodes = np.zeros((2 * size, width + 1 + width // 2))

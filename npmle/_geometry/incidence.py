@@ -1,19 +1,17 @@
 """Products with the matrix of which box holds which point, mostly without storing it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 
-from npmle._geometry import plane
+from npmle._geometry import line, plane
 from npmle._geometry.cells import CellBoxes, counts_below
-from npmle._limits import require_memory
+from npmle._geometry.membership import membership
 from npmle._runtime import kernel
-from npmle._typing import Floats, Ints
+from npmle._typing import Bools, Floats, Ints
 
-BYTES_PER_ENTRY = 12  # of a sparse array: an index and a float
-_BLOCK_ENTRIES = 1 << 22
+_MOST_DENSE_ENTRIES = 40_000
 _SAFE_PROBABILITY = 1e-4  # above this, the rounding of prefix sums does not matter
 
 
@@ -41,6 +39,10 @@ class Incidence(ABC):
     def gram(self, values: Floats) -> Floats:
         """A.T @ diag(values) @ A as a dense array, of which only the lower triangle is set."""
 
+    def only(self, kept: Bools) -> "Incidence":
+        """The same for some of the points."""
+        return self if kept.all() else incidence(self.boxes, self.points.compress(kept, axis=1))
+
     def gram_product(self, values: Floats, step: Floats) -> Floats:
         """A.T @ diag(values) @ A @ step."""
         return self.point_sums(values * self.box_sums(step))
@@ -63,10 +65,51 @@ def split_for_exact_sums(values: Floats) -> tuple[Floats, Floats]:
 
 
 def incidence(boxes: CellBoxes, points: Ints) -> Incidence:
-    """The fastest form for the number of axes."""
+    """The fastest form for the size and the number of axes."""
+    if len(boxes) * points.shape[1] <= _MOST_DENSE_ENTRIES:
+        columns = np.ones((points.shape[1], len(boxes)))
+        _clear_outside(boxes.lo, boxes.hi, np.ascontiguousarray(points), columns)
+        return _Dense(boxes, points, columns)
     if boxes.n_axes == 1:
         return _Line(boxes, points)
-    return _Plane(boxes, points) if boxes.n_axes == 2 else _Stored(boxes, points)
+    if boxes.n_axes == 2:
+        return _Plane(boxes, points)
+    return _Stored(boxes, points, membership(boxes.lo, boxes.hi, points))
+
+
+class _Dense(Incidence):
+    """A small matrix is simply kept, since the cost of a product is then the cost of a call."""
+
+    def __init__(self, boxes: CellBoxes, points: Ints, columns: Floats) -> None:
+        super().__init__(boxes, points)
+        self._columns = columns
+        self.product_cost = 0.3 * columns.size
+
+    def box_sums(self, masses: Floats) -> Floats:
+        sums: Floats = masses.dot(self._columns)
+        return sums
+
+    probabilities = box_sums  # nothing cancels here
+
+    def point_sums(self, values: Floats) -> Floats:
+        sums: Floats = self._columns.dot(values)
+        return sums
+
+    def gram(self, values: Floats) -> Floats:
+        gram: Floats = (self._columns * values).dot(self._columns.T)
+        return gram
+
+    def only(self, kept: Bools) -> Incidence:
+        return _Dense(self.boxes, self.points.compress(kept, 1), self._columns.compress(kept, 0))
+
+
+@kernel
+def _clear_outside(lo: Ints, hi: Ints, points: Ints, columns: Floats) -> None:
+    for j in range(len(columns)):
+        for k in range(len(points)):
+            cell = points[k, j]
+            for i in range(columns.shape[1]):
+                columns[j, i] *= (lo[k, i] <= cell) & (cell <= hi[k, i])
 
 
 class _Line(Incidence):
@@ -74,52 +117,20 @@ class _Line(Incidence):
 
     def __init__(self, boxes: CellBoxes, points: Ints) -> None:
         super().__init__(boxes, points)
-        self._runs = boxes.lo[0], boxes.hi[0], counts_below(points[0], boxes.shape[0])
-        self.product_cost = 6 * len(boxes)
+        self._runs = line.runs(boxes, counts_below(points[0], boxes.shape[0]))
+        self.product_cost = 3 * len(boxes)
 
     def box_sums(self, masses: Floats) -> Floats:
-        prefix, sums = np.zeros(self.n_points + 1), np.empty(len(self.boxes))
-        masses.cumsum(out=prefix[1:])
-        _run_sums(*self._runs, prefix, sums)
-        return sums
+        return line.box_sums(self._runs, masses)
 
     def point_sums(self, values: Floats) -> Floats:
-        steps = np.zeros(self.n_points + 1)
-        _run_steps(*self._runs, values, steps)
-        return steps[:-1].cumsum()
+        return line.point_sums(self._runs, values, self.n_points)
 
     def gram(self, values: Floats) -> Floats:
-        by_ends = np.zeros((self.n_points + 1, self.n_points + 1))
-        _run_table(*self._runs, values, by_ends)
-        # Entry (k, j) totals the runs that start by j and stop after k.
-        by_ends.cumsum(axis=1, out=by_ends)
-        by_ends[::-1].cumsum(axis=0, out=by_ends[::-1])
-        return np.ascontiguousarray(by_ends[1:, :-1])
+        return line.gram(self._runs, values, self.n_points)
 
-
-@kernel
-def _at(below: Ints, cell: int) -> np.uint32:
-    """Unsigned indices spare numba's check for negative ones."""
-    return np.uint32(below[np.uint32(cell)])
-
-
-@kernel
-def _run_sums(lo: Ints, hi: Ints, below: Ints, prefix: Floats, sums: Floats) -> None:
-    for i in range(len(sums)):
-        sums[i] = prefix[_at(below, hi[i] + 1)] - prefix[_at(below, lo[i])]
-
-
-@kernel
-def _run_steps(lo: Ints, hi: Ints, below: Ints, values: Floats, steps: Floats) -> None:
-    for i in range(len(values)):
-        steps[_at(below, lo[i])] += values[i]
-        steps[_at(below, hi[i] + 1)] -= values[i]
-
-
-@kernel
-def _run_table(lo: Ints, hi: Ints, below: Ints, values: Floats, by_ends: Floats) -> None:
-    for i in range(len(values)):
-        by_ends[_at(below, hi[i] + 1), _at(below, lo[i])] += values[i]
+    def gram_product(self, values: Floats, step: Floats) -> Floats:
+        return line.gram_product(self._runs, values, step)
 
 
 class _Plane(Incidence):
@@ -144,9 +155,9 @@ class _Plane(Incidence):
 class _Stored(Incidence):
     """Above two axes the matrix is kept, for the working set's points only."""
 
-    def __init__(self, boxes: CellBoxes, points: Ints) -> None:
+    def __init__(self, boxes: CellBoxes, points: Ints, matrix: sparse.csr_array) -> None:
         super().__init__(boxes, points)
-        self._matrix = membership(boxes.lo, boxes.hi, points)
+        self._matrix = matrix
         self._transposed = self._matrix.T
         self.product_cost = 2 * self._matrix.nnz
 
@@ -164,6 +175,10 @@ class _Stored(Incidence):
         _add_outer_products(rows.indptr.astype(np.int64), rows.indices, values, gram)
         return gram
 
+    def only(self, kept: Bools) -> Incidence:
+        columns = self._matrix[:, np.flatnonzero(kept)]
+        return _Stored(self.boxes, self.points.compress(kept, axis=1), columns)
+
 
 @kernel
 def _add_outer_products(starts: Ints, members: Ints, values: Floats, gram: Floats) -> None:
@@ -173,61 +188,3 @@ def _add_outer_products(starts: Ints, members: Ints, values: Floats, gram: Float
             target = gram[held[a]]
             for b in range(a + 1):
                 target[np.uint32(held[b])] += values[i]
-
-
-def membership(lo: Ints, hi: Ints, points: Ints) -> sparse.csr_array:
-    """Which box holds which point, as a sparse array of ones. Points ascend on the first axis."""
-    blocks, n_entries = [], 0
-    for block in membership_blocks(lo, hi, points):
-        blocks.append(block)
-        n_entries += len(block[1])
-        require_memory(BYTES_PER_ENTRY * n_entries, "Listing which row holds which region")
-    members = np.concatenate([members for _, members in blocks])
-    starts = np.concatenate([[0], *(counts for counts, _ in blocks)]).cumsum()
-    if len(members) < 2**31:
-        starts = starts.astype(np.int32)
-    data = np.ones(len(members))
-    return sparse.csr_array((data, members, starts), shape=(lo.shape[1], points.shape[1]))
-
-
-def membership_blocks(lo: Ints, hi: Ints, points: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """For successive blocks of boxes: how many points each holds, and which."""
-    first, stop = points[0].searchsorted(lo[0]), points[0].searchsorted(hi[0], side="right")
-    work = np.concatenate([[0], (stop - first).cumsum()])
-    points, inside = np.ascontiguousarray(points), np.empty(points.shape[1], np.int32)
-    start = 0
-    while start < len(first):
-        end = max(start + 1, int(work.searchsorted(work[start] + _BLOCK_ENTRIES, "right")) - 1)
-        counts = np.empty(end - start, np.int64)
-        members = np.empty(work[end] - work[start] + 1, np.int32)
-        _list_members(lo, hi, points, first, stop, start, inside, counts, members)
-        yield counts, members[: counts.sum()].copy()
-        start = end
-
-
-@kernel
-def _list_members(
-    lo: Ints,
-    hi: Ints,
-    points: Ints,
-    first: Ints,
-    stop: Ints,
-    start: int,
-    inside: Ints,
-    counts: Ints,
-    members: Ints,
-) -> None:
-    found = 0
-    for i in range(start, start + len(counts)):
-        width = stop[i] - first[i]
-        for j in range(width):
-            inside[j] = 1
-        for k in range(1, len(points)):
-            strip, low, high = points[k, first[i] : stop[i]], lo[k, i], hi[k, i]
-            for j in range(width):
-                inside[j] &= (low <= strip[j]) & (strip[j] <= high)
-        before = found
-        for j in range(width):
-            members[found] = first[i] + j
-            found += inside[j]
-        counts[i - start] = found - before

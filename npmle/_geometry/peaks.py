@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from npmle._geometry.cells import CellBoxes, counts_below
+from npmle._geometry.cells import CellBoxes
 from npmle._geometry.slices import Slicer, peak_positions
 from npmle._geometry.tree import PEAK, TOTAL, add_step, highest_cell, new_tree
 from npmle._runtime import kernel
@@ -35,8 +35,9 @@ def find_peaks(
 
 def _slabs(boxes: CellBoxes, support: Ints, axis: int, count: int) -> Ints:
     """For each cell of an axis, which of `count` slabs with equal shares of support holds it."""
-    below = counts_below(support[axis], boxes.shape[axis])
-    return (below * (count / (support.shape[1] + 1))).astype(np.int32)
+    slabs = np.zeros(boxes.shape[axis] + 1, np.int32)
+    _share_out(np.ascontiguousarray(support[axis]), count, slabs)
+    return slabs
 
 
 def _bands(boxes: CellBoxes, tree: Floats, wanted: float) -> tuple[int, float]:
@@ -59,7 +60,8 @@ def _plane_peaks(
     tree, events = new_tree(boxes.shape[1]), boxes.events
     bands, used = _bands(boxes, tree, math.sqrt(n_tiles))
     n_slabs = math.ceil(n_tiles / used)
-    heights, where = np.full((n_slabs, bands), floor), np.zeros((n_slabs, bands, 2), np.int32)
+    heights, where = np.empty((n_slabs, bands)), np.zeros((n_slabs, bands, 2), np.int32)
+    heights.fill(floor)
     sweep = events.time, events.bottom, events.top, values.take(events.row)
     slab = _slabs(boxes, support, 0, n_slabs)
     _sweep_plane(*sweep, boxes.shape[1], tree, slab, heights, where, 0)
@@ -99,6 +101,16 @@ def _space_peaks(
         if count >= _SLICES_FOR_VARIETY:
             slicer.floor = float(heights.max()) + _ROUNDING
     return heights, where
+
+
+@kernel
+def _share_out(cells: Ints, count: int, slabs: Ints) -> None:
+    for cell in cells:
+        slabs[cell + 1] += 1
+    below = 0
+    for cell in range(len(slabs)):
+        below += slabs[cell]
+        slabs[cell] = below * (count / (len(cells) + 1))
 
 
 @kernel

@@ -8,10 +8,11 @@ kept at several resolutions, so that the many boxes cost O(1) each and the few p
 import numpy as np
 
 from npmle._geometry.cells import CellBoxes, Events
-from npmle._runtime import kernel
+from npmle._runtime import for_each, kernel
 from npmle._typing import Floats, Ints
 
 _LANES = 128  # columns of the Gram matrix built at once, in vector registers
+_WORTH_THREADS = 10_000_000  # pairs of a box and a point
 
 
 def _three_levels(n_points: int) -> tuple[int, Floats]:
@@ -49,11 +50,13 @@ def gram(boxes: CellBoxes, below: Ints, x: Ints, y: Ints, values: Floats) -> Flo
     values = values.take(rows)
     bits = (len(x) + 1).bit_length() // 2
     result = np.empty((len(x), len(x)))
-    # One row for each position, then one for each block of positions.
-    tables, sums = np.empty((2, len(x) + (len(x) >> bits) + 1, _LANES)), np.empty((2, _LANES))
-    for start in range(0, len(x), _LANES):
-        tables.fill(0)
+
+    def fill_columns(start: int) -> None:
+        # One row for each position, then one for each block of positions.
+        tables, sums = np.zeros((2, len(x) + (len(x) >> bits) + 1, _LANES)), np.empty((2, _LANES))
         _gram_columns(*sides, values, x, y, start, bits, *tables, *sums, result)
+
+    for_each(fill_columns, range(0, len(x), _LANES), len(boxes) * len(x) > _WORTH_THREADS)
     return result
 
 

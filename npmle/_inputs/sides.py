@@ -50,7 +50,7 @@ def read_sides(X: Table, what: str) -> list[Side]:
             f"{what} has {len(ends)} endpoint columns, an odd number: {ends[-1].place} has no "
             f"partner. {_LAYOUT} Leave out columns such as an id or a group."
         )
-    if lefts_come_first([column.name or "" for column in ends]):
+    if len(ends) > 2 and ends[0].name and lefts_come_first([column.name or "" for column in ends]):
         raise ValueError(
             f"The column names of {what} show all left ends before the right ends. "
             f"{reordering(ends)} If they are in pairs already, rename them."

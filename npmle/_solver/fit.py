@@ -63,10 +63,9 @@ def estimate_from(
 ) -> Estimate:
     """The "auto" solver, from masses that give every box some probability."""
     with serial_blas():
-        points, masses = merged(problem, points, masses)
-        held = incidence(problem.boxes, points).point_sums(np.ones(len(problem.boxes))) > 0
-        start = rebalanced(problem, points.compress(held, axis=1), masses[held])
-        solution = newton.solve(problem, *start, tol, max_iter or MAX_ROUNDS, quiet)
+        matrix, masses = merged(problem, points, masses)
+        masses = rebalanced(problem, matrix, masses)
+        solution = newton.solve(problem, matrix, masses, tol, max_iter or MAX_ROUNDS, quiet)
         return on_regions(data, problem, solution, tol)
 
 
@@ -85,12 +84,10 @@ def _solve_over_all_regions(
     points = points.take(sort_integers(points[0])[1], axis=1)
     rough = _TEXTBOOK[solver](problem, points).solve(tol, max_iter or _MAX_TEXTBOOK_STEPS, report)
     # Fading masses never reach zero by themselves. Once they are cut, Newton restores the gap.
-    kept = ~find_dust(problem, incidence(problem.boxes, points), rough.masses, 1e-9)
-    kept &= rough.masses > 0
+    matrix = incidence(problem.boxes, points)
+    kept = ~find_dust(problem, matrix, rough.masses, 1e-9) & (rough.masses > 0)
     rounds = MAX_ROUNDS if rough.gap <= tol else 0
-    clean = newton.solve(
-        problem, points.compress(kept, axis=1), rough.masses[kept], tol, rounds, quiet
-    )
+    clean = newton.solve(problem, matrix.only(kept), rough.masses[kept], tol, rounds, quiet)
     return replace(clean, n_iter=rough.n_iter)
 
 
@@ -101,8 +98,8 @@ def on_regions(data: Canonical, problem: Problem, solution: Solution, tol: float
     regions = regions.take(first)
     masses = np.asarray(np.bincount(region_of, solution.masses), dtype=np.float64)
     if not all_were_maximal:
-        points, pooled = merged(problem, data.cells_in(regions.lo), masses)
-        probabilities = incidence(problem.boxes, points).probabilities(pooled)
+        matrix, pooled = merged(problem, data.cells_in(regions.lo), masses)
+        points, probabilities = matrix.points, matrix.probabilities(pooled)
         gap, _ = newton.sweep(problem, problem.weights / probabilities, points, tol)
         solution = Solution(points, pooled, probabilities, gap, solution.n_iter)
     return Estimate(regions, masses, solution)

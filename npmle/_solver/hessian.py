@@ -22,62 +22,80 @@ class Hessian(Protocol):
         """gradient - H @ step."""
 
     def minimise(self, gradient: Floats, step: Floats, free: Bools) -> Floats:
-        """Minimise s.H.s / 2 - gradient.s over the free entries; the others stay as in `step`."""
+        """Minimise s.H.s / 2 - gradient.s over the free entries; the rest stay. Reuses `step`."""
 
 
 class DenseHessian:
     """Exact solves by Cholesky, for a support that is small and strongly coupled."""
 
+    _factor: Floats
+
     def __init__(self, matrix: Incidence, curvature: Floats, ridge: float) -> None:
-        require_memory(24 * matrix.n_points**2, f"A step on {matrix.n_points:,} regions")
+        require_memory(18 * matrix.n_points**2, "A Newton step on this support")
         self._lower = matrix.gram(curvature)
-        self.diagonal = self._lower.ravel()[:: len(self._lower) + 1]
-        self.diagonal *= 1 + ridge
+        self.diagonal = np.empty(matrix.n_points)
+        _add_ridge(self._lower, ridge, self.diagonal)
+        self._space = np.empty(self._lower.size)  # every factor in turn: fresh pages are slow
         self._factored: Ints = np.empty(0, np.intp)
-        self._factor: Floats = np.empty((0, 0))
 
     def residual(self, gradient: Floats, step: Floats) -> Floats:
         residual: Floats = blas.dsymv(-1.0, self._lower.T, step, 1.0, gradient)
         return residual
 
     def minimise(self, gradient: Floats, step: Floats, free: Bools) -> Floats:
-        self._factorise(free)
-        step = step * ~free
-        pull = self.residual(gradient, step).take(self._factored)
-        step[self._factored] = lapack.dpotrs(self._factor, pull)[0]
+        wanted = free.nonzero()[0]
+        self._factorise(wanted, free)
+        pull = np.empty(len(wanted))
+        _pull_on_free(self._lower, gradient, step, wanted, free, pull)
+        step[wanted] = lapack.dpotrs(self._factor, pull)[0]
         return step
 
-    def _factorise(self, free: Bools) -> None:
-        wanted, factored = free.nonzero()[0], self._factored
-        self._factored = wanted
-        size = len(wanted)
+    def _factorise(self, wanted: Ints, free: Bools) -> None:
+        factored, self._factored, size = self._factored, wanted, len(wanted)
         if size >= _UPDATE_FROM and size < len(factored) < size * (1 + _UPDATE_SHARE):
             kept = free[factored]
             if kept.sum() == size:
-                self._factor = _without_columns(self._factor, kept)
+                self._factor = _without_columns(self._factor, kept, self._space)
                 return
-        extra_ridge = 1e-12
-        while True:
-            self._factor = _lower_block(self._lower, wanted).T
+        for extra_ridge in (1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0):
+            self._factor = _lower_block(self._lower, wanted, self._space).T
             self._factor, failed = lapack.dpotrf(self._factor, overwrite_a=True, clean=False)
             if not failed:
                 return
-            extra_ridge *= 100  # rounding outweighed the ridge
-            self.diagonal *= 1 + extra_ridge
-            if extra_ridge > 1:
-                raise FloatingPointError("The likelihood's Hessian is not positive definite.")
+            _add_ridge(self._lower, extra_ridge, self.diagonal)  # rounding outweighed the ridge
+        raise FloatingPointError("The likelihood's Hessian is not positive definite.")
 
 
-def _without_columns(factor: Floats, kept: Bools) -> Floats:
+@kernel
+def _add_ridge(lower: Floats, ridge: float, diagonal: Floats) -> None:
+    for j in range(len(lower)):
+        diagonal[j] = lower[j, j] = lower[j, j] * (1 + ridge)
+
+
+@kernel
+def _pull_on_free(
+    lower: Floats, gradient: Floats, step: Floats, wanted: Ints, free: Bools, pull: Floats
+) -> None:
+    """The gradient at the free points once the fixed ones have moved."""
+    for i in range(len(wanted)):
+        pull[i] = gradient[wanted[i]]
+    for j in range(len(step)):
+        if step[j] != 0 and not free[j]:
+            for i in range(len(wanted)):
+                pull[i] -= step[j] * lower[max(wanted[i], j), min(wanted[i], j)]
+
+
+def _without_columns(factor: Floats, kept: Bools, space: Floats) -> Floats:
     """Update an upper Cholesky factor by folding the dropped rows into the kept triangle."""
     keep, drop = kept.nonzero()[0], (~kept).nonzero()[0]
-    triangle = _lower_block(factor.T, keep).T
     rows = np.where(drop[:, None] < keep, factor[np.ix_(drop, keep)], 0.0)
+    triangle = _lower_block(factor.T, keep, space).T
     return np.asarray(lapack.dtpqrt(0, 32, triangle, rows, overwrite_a=True)[0])
 
 
-def _lower_block(lower: Floats, indices: Ints) -> Floats:
-    block = np.empty((len(indices), len(indices)))
+def _lower_block(lower: Floats, indices: Ints, space: Floats) -> Floats:
+    """`lower` may itself lie in `space`, since every entry moves towards the front."""
+    block = space[: len(indices) ** 2].reshape(len(indices), len(indices))
     _copy_lower(lower, indices, block)
     return block
 
@@ -103,28 +121,51 @@ class IterativeHessian:
         self.diagonal = diagonal + self._ridge
         self.n_products = 0
 
-    def _multiply(self, step: Floats) -> Floats:
-        self.n_products += 1
-        product = self._matrix.gram_product(self._curvature, step)
-        product += self._ridge * step
-        return product
-
     def residual(self, gradient: Floats, step: Floats) -> Floats:
-        return gradient - self._multiply(step) if step.any() else gradient.copy()
+        if not step.any():
+            return gradient
+        self.n_products += 1
+        return gradient - self._matrix.gram_product(self._curvature, step) - self._ridge * step
 
     def minimise(self, gradient: Floats, step: Floats, free: Bools) -> Floats:
-        residual, step = self.residual(gradient, step) * free, step.copy()
+        residual = self.residual(gradient, step) * free
         direction = residual / self.diagonal
-        size = residual @ direction
+        size, largest = residual.dot(direction), np.abs(residual).max()
         for _ in range(_MOST_PRODUCTS):
-            if max(residual.max(), -residual.min()) <= self._accuracy:
+            if largest <= self._accuracy:
                 break
-            product = self._multiply(direction)
-            product *= free
-            length = size / (direction @ product)
-            step = blas.daxpy(direction, step, a=length)
-            residual = blas.daxpy(product, residual, a=-length)
-            scaled = np.divide(residual, self.diagonal, out=product)
-            size, previous = residual @ scaled, size
-            direction = blas.daxpy(direction, scaled, a=size / previous)
+            self.n_products += 1
+            product = self._matrix.gram_product(self._curvature, direction)
+            size, largest = _advance(
+                product, self._ridge, self.diagonal, free, size, step, residual, direction
+            )
         return step
+
+
+@kernel
+def _advance(
+    product: Floats,
+    ridge: Floats,
+    diagonal: Floats,
+    free: Bools,
+    size: float,
+    step: Floats,
+    residual: Floats,
+    direction: Floats,
+) -> tuple[float, float]:
+    """One step of conjugate gradients. Returns the residual's new size and its largest entry."""
+    bend = new_size = largest = 0.0
+    for j in range(len(step)):
+        product[j] = (product[j] + ridge[j] * direction[j]) * free[j]
+        bend += product[j] * direction[j]
+    length = size / bend
+    for j in range(len(step)):
+        step[j] += length * direction[j]
+        residual[j] -= length * product[j]
+        product[j] = residual[j] / diagonal[j]
+        new_size += product[j] * residual[j]
+        largest = max(largest, abs(residual[j]))
+    kept = new_size / size
+    for j in range(len(step)):
+        direction[j] = product[j] + kept * direction[j]
+    return new_size, largest

@@ -7,6 +7,7 @@ import numpy as np
 
 from npmle._geometry.incidence import Incidence, incidence
 from npmle._geometry.peaks import find_peaks
+from npmle._runtime import kernel
 from npmle._solver.hessian import DenseHessian, Hessian, IterativeHessian
 from npmle._solver.problem import Problem, Report, Solution
 from npmle._solver.quadratic import constrained_step
@@ -14,7 +15,7 @@ from npmle._solver.support import find_dust, merged
 from npmle._typing import Floats, Ints
 
 _DUST_SHARES = (1e-10, 1e-8, 1e-6)  # tried from the last: a mass that comes back was no dust
-_LARGEST_DENSE = 10_000  # points; the matrix and its factors then take up to 2.4 GB
+_LARGEST_DENSE = 10_000  # points; the matrix and its factor then take 1.6 GB
 _KEPT_PROBABILITY = 0.1  # of each box in one step: the model cannot see the logarithm's pole
 _SETTLING_GAP = 1e-4
 _ROUNDING_GAP = 1e-11
@@ -22,11 +23,11 @@ _PATIENCE = 5  # rounds without a better gap, once rounding may be the cause
 
 
 def solve(
-    problem: Problem, points: Ints, masses: Floats, tol: float, max_iter: int, report: Report
+    problem: Problem, matrix: Incidence, masses: Floats, tol: float, max_iter: int, report: Report
 ) -> Solution:
     """Improve masses that give every box some probability, until the gap is within `tol`."""
-    masses = masses / masses.sum()
-    probabilities = incidence(problem.boxes, points).probabilities(masses)
+    points, masses = matrix.points, masses / masses.sum()
+    probabilities = matrix.probabilities(masses)
     stepper, dust_shares = _Stepper(problem, tol), list(_DUST_SHARES)
     certified: Solution | None = None
     n_iter, best_gap, stalled = 0, math.inf, 0
@@ -39,11 +40,12 @@ def solve(
             certified = solution
             if not dust_shares:
                 return solution
-            dust = find_dust(problem, incidence(problem.boxes, points), masses, dust_shares.pop())
+            matrix = incidence(problem.boxes, points)
+            dust = find_dust(problem, matrix, masses, dust_shares.pop())
             if not dust.any():
                 return solution
-            points, masses = points.compress(~dust, axis=1), masses[~dust] / masses[~dust].sum()
-            probabilities = incidence(problem.boxes, points).probabilities(masses)
+            matrix, masses = matrix.only(~dust), masses[~dust] / masses[~dust].sum()
+            points, probabilities = matrix.points, matrix.probabilities(masses)
             best_gap = math.inf
             continue
         stalled = stalled + 1 if best_gap <= min(gap, _ROUNDING_GAP) else 0
@@ -60,8 +62,8 @@ def solve(
 def sweep(problem: Problem, ratios: Floats, points: Ints, tol: float) -> tuple[float, Ints]:
     """The gap, max D - 1 over the whole space, and a spread of points where D is too high."""
     floor = 1 + min(1e-13, 0.1 * tol)
-    peaks, heights = find_peaks(problem.boxes, ratios, floor, points, 100 + points.shape[1])
-    gap = float(heights.max()) - 1 if len(heights) else 0.0
+    peaks, heights = find_peaks(problem.boxes, ratios, floor, points, 60 + points.shape[1])
+    gap = float(heights[heights.argmax()]) - 1 if len(heights) else 0.0
     return gap, peaks.compress(heights > 1 + 0.1 * tol, axis=1)
 
 
@@ -77,32 +79,30 @@ class _Stepper:
     ) -> tuple[Ints, Floats, Floats] | None:
         """New points, masses and probabilities, or None where rounding allows no gain."""
         problem = self._problem
-        points, masses = merged(
+        matrix, masses = merged(
             problem,
             np.concatenate([current.points, violators], axis=1),
             np.concatenate([current.masses, np.zeros(violators.shape[1])]),
         )
-        matrix = incidence(problem.boxes, points)
         gradient = matrix.point_sums(ratios) - 1
         if current.gap < _SETTLING_GAP:
-            # A new point that is high only because the support is unsettled would collect dust.
-            held = masses > 0
-            gradient[~held & (gradient < 4 * np.abs(gradient[held]).max())] = -1
+            _bar_doubtful(masses, gradient)
         step = self._direction(
             matrix, masses, gradient, ratios / current.probabilities, current.gap
         )
         if step is None:
             return None
-        reached = matrix.probabilities(masses + step)
-        length = _step_length(problem.weights, current.probabilities, reached, gradient @ step)
+        moved = masses + step
+        reached = matrix.probabilities(moved)
+        length = _step_length(problem.weights, current.probabilities, reached, gradient.dot(step))
         if length == 0:
             return None
         if length < 1:
             reached = length * reached + (1 - length) * current.probabilities
-        masses += length * step
-        kept, total = masses > 0, masses.sum()
+            moved = masses + length * step
+        kept, total = moved.nonzero()[0], moved.sum()
         reached /= total
-        return points.compress(kept, axis=1), masses[kept] / total, reached
+        return matrix.points.take(kept, axis=1), moved.take(kept) / total, reached
 
     def _direction(
         self, matrix: Incidence, masses: Floats, gradient: Floats, curvature: Floats, gap: float
@@ -110,15 +110,15 @@ class _Stepper:
         diagonal = np.maximum(matrix.point_sums(curvature), 1.0)
         # The share of its box that a typical point carries: 1 for exact data, near 0 for wide
         # boxes. It sets both the Hessian's smallest useful eigenvalues and its conditioning.
-        sharpness = min(float(diagonal @ masses**2), 1.0)
+        sharpness = min(float(diagonal.dot(masses * masses)), 1.0)
         gap = min(gap, 1.0)
-        ridge = max(sharpness * gap, 1e-12)
+        ridge = max(0.5 * sharpness * gap, 1e-12)
         while ridge < 1e9:
             hessian: Hessian
             if self._dense_is_cheaper(matrix, sharpness, gap):
                 hessian = DenseHessian(matrix, curvature, ridge)
             else:
-                accuracy = max(0.2 * self._tol, min(0.1, math.sqrt(gap)) * gap)
+                accuracy = max(0.2 * self._tol, min(0.3, math.sqrt(gap)) * gap)
                 hessian = IterativeHessian(matrix, curvature, diagonal, ridge, accuracy)
             step = constrained_step(hessian, gradient, masses)
             if isinstance(hessian, IterativeHessian):
@@ -136,18 +136,33 @@ class _Stepper:
         return size <= _LARGEST_DENSE and dense < products * (matrix.product_cost + 20_000)
 
 
+@kernel
 def _step_length(weights: Floats, before: Floats, after: Floats, slope: float) -> float:
-    """Backtrack until the likelihood rises. Near the optimum only log1p can still see the gain."""
-    change = after / before
-    change -= 1
-    length = (1 - _KEPT_PROBABILITY) / max(-float(change.min()), 1 - _KEPT_PROBABILITY)
-    if length < 1:
-        change *= length
+    """Backtrack until the likelihood surely rises.
+
+    log(1 + c) >= c - c**2 / (2 + c + min(c, 0)), which shows a gain too small for a logarithm.
+    """
+    length = 1.0
+    for i in range(len(weights)):
+        if after[i] < _KEPT_PROBABILITY * before[i]:
+            length = min(length, (1 - _KEPT_PROBABILITY) * before[i] / (before[i] - after[i]))
     while length > 1e-10:
-        bend = np.log1p(change)
-        bend -= change
-        if length * slope + weights @ bend >= 1e-4 * length * slope:
+        bend = 0.0
+        for i in range(len(weights)):
+            rise = length * (after[i] - before[i])
+            bend += weights[i] * rise * rise / (before[i] * (2 * before[i] + rise + min(rise, 0.0)))
+        if bend <= 0.9999 * length * slope:
             return length
         length /= 2
-        change /= 2
     return 0.0
+
+
+@kernel
+def _bar_doubtful(masses: Floats, gradient: Floats) -> None:
+    """A new point that is high only because the support is unsettled would collect dust."""
+    unsettled = 0.0
+    for j in range(len(masses)):
+        unsettled = max(unsettled, abs(gradient[j]) * (masses[j] > 0))
+    for j in range(len(masses)):
+        if masses[j] == 0 and gradient[j] < 4 * unsettled:
+            gradient[j] = -1.0

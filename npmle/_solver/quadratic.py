@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from npmle._runtime import kernel
 from npmle._solver.hessian import Hessian
-from npmle._typing import Floats
+from npmle._typing import Bools, Floats
 
 _MOST_SOLVES = 25
 
@@ -14,22 +15,36 @@ def constrained_step(hessian: Hessian, gradient: Floats, masses: Floats) -> Floa
     Each solve fixes at zero every mass that it made negative. That can fix too many; they are
     then freed again, and if that goes in circles the answer is None: damp the model more.
     """
-    floor = -masses
-    best = gradient.argmax()
-    enough = 0.25 * gradient[best] ** 2 / hessian.diagonal[best]
-    step, free = np.zeros(len(masses)), (masses > 0) | (gradient > 0)
+    step, free = np.zeros(len(masses)), np.empty(len(masses), dtype=bool)
+    enough = _begin(gradient, masses, hessian.diagonal, free)
     for _ in range(_MOST_SOLVES):
         step = hessian.minimise(gradient, step, free)
-        negative = step < floor
-        if negative.any():
-            np.maximum(step, floor, out=step)
-            free ^= negative
+        if _fix_negative(step, masses, free):
             continue
         residual = hessian.residual(gradient, step)
-        if step @ (gradient + residual) >= 2 * enough:
+        if step.dot(gradient + residual) >= enough:
             return step
         wanted = ~free & (residual > 0)
         if not wanted.any():
             return None
         free |= wanted
     return None
+
+
+@kernel
+def _begin(gradient: Floats, masses: Floats, diagonal: Floats, free: Bools) -> float:
+    """Free the points that have mass or want it, and return what the steepest alone would gain."""
+    best = 0
+    for j in range(len(masses)):
+        free[j] = (masses[j] > 0) | (gradient[j] > 0)
+        best = j if gradient[j] > gradient[best] else best
+    return float(0.5 * gradient[best] ** 2 / diagonal[best])
+
+
+@kernel
+def _fix_negative(step: Floats, masses: Floats, free: Bools) -> bool:
+    found = False
+    for j in range(len(step)):
+        if step[j] < -masses[j]:
+            step[j], free[j], found = -masses[j], False, True
+    return found

@@ -11,7 +11,7 @@ from npmle._typing import Bools, Floats, Ints
 _EM_STEPS = 3
 
 
-def warm_start(problem: Problem) -> tuple[Ints, Floats]:
+def warm_start(problem: Problem) -> tuple[Incidence, Floats]:
     """A small set of points that hits every box, with masses from a few EM steps."""
     boxes = problem.boxes
     points = boxes.lo.compress((boxes.lo == boxes.hi).all(axis=0), axis=1)
@@ -19,35 +19,31 @@ def warm_start(problem: Problem) -> tuple[Ints, Floats]:
     while len(missed):
         some = missed[:: max(1, len(missed) // batch)]
         centres = (boxes.lo.take(some, axis=1) + boxes.hi.take(some, axis=1)) // 2
-        points, masses = merged(problem, np.concatenate([points, centres], axis=1))
-        counts = incidence(boxes, points).box_sums(masses)  # whole, so a miss is exactly zero
-        missed, batch = (counts == 0).nonzero()[0], 2 * batch
-    return rebalanced(problem, points, masses / masses.sum())
+        matrix, masses = merged(problem, np.concatenate([points, centres], axis=1))
+        counts = matrix.box_sums(masses)  # whole numbers, so a miss is exactly zero
+        points, missed, batch = matrix.points, (counts == 0).nonzero()[0], 2 * batch
+    return matrix, rebalanced(problem, matrix, masses / masses.sum())
 
 
-def rebalanced(problem: Problem, points: Ints, masses: Floats) -> tuple[Ints, Floats]:
+def rebalanced(problem: Problem, matrix: Incidence, masses: Floats) -> Floats:
     """The masses after a few EM steps, which are far cheaper than Newton steps."""
-    matrix = incidence(problem.boxes, points)
     for _ in range(_EM_STEPS):
-        # Prefix sums can round a very light row away, and its point must not lose all its mass.
-        masses = masses * np.maximum(
-            matrix.point_sums(problem.weights / matrix.probabilities(masses)), 1e-6
-        )
-    return points, masses
+        heights = matrix.point_sums(problem.weights / matrix.probabilities(masses))
+        masses = masses * np.maximum(heights, 1e-6)  # prefix sums can round a light row away
+    return masses
 
 
-def merged(problem: Problem, points: Ints, masses: Floats | None = None) -> tuple[Ints, Floats]:
-    """Sort points on the first axis and pool those that lie in exactly the same boxes."""
+def merged(
+    problem: Problem, points: Ints, masses: Floats | None = None
+) -> tuple[Incidence, Floats]:
+    """Sort points on the first axis, pool those in the same boxes, and drop those in none."""
     order = sort_integers(points[0])[1]
-    points = points.take(order, axis=1)
+    matrix = incidence(problem.boxes, points.take(order, axis=1))
     masses = np.ones(len(order)) if masses is None else masses.take(order)
-    if len(points) == 1:
-        identity = points[0].astype(np.float64)
-    else:
-        identity = incidence(problem.boxes, points).point_sums(problem.tags)
+    identity = matrix.points[0] + 1.0 if len(points) == 1 else matrix.point_sums(problem.tags)
     first = np.zeros(len(order), dtype=bool)
     _pool_equal(identity, masses, np.zeros(2 << len(order).bit_length(), np.int32), first)
-    return points.compress(first, axis=1), masses[first]
+    return matrix.only(first), masses[first]
 
 
 @kernel
@@ -60,11 +56,13 @@ def _pool_equal(identity: Floats, masses: Floats, table: Ints, first: Bools) -> 
         if table[slot]:
             masses[table[slot] - 1] += masses[j]
         else:
-            table[slot], first[j] = j + 1, True
+            table[slot], first[j] = j + 1, identity[j] > 0
 
 
 def find_dust(problem: Problem, matrix: Incidence, masses: Floats, share: float) -> Bools:
     """Masses that make up less than `share` of their boxes' probability, or are clearly fading."""
+    if masses.min() > 2e3 * share:
+        return np.zeros(len(masses), dtype=bool)
     probabilities = matrix.probabilities(masses)
     ratios = problem.weights / probabilities
     fading = np.maximum(1 - matrix.point_sums(ratios), 0)
