@@ -1,0 +1,112 @@
+"""Time things, and collect the rows of a table."""
+
+import multiprocessing
+import re
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+from npmle import IntervalCensoredNPMLE, datasets
+
+WORKLOADS = {
+    "current_status": datasets.make_current_status,
+    "visits": datasets.make_visits,
+    "partly_exact": datasets.make_partly_exact,
+}
+USUAL = ("current_status", "visits")
+
+
+def best_time(job, seconds=1.0, at_least=2):
+    """The fastest of as many runs as fit in `seconds`, and the last result."""
+    times = []
+    while sum(times) < seconds or (len(times) < at_least and sum(times) < 10):
+        start = time.perf_counter()
+        result = job()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def fit(X):
+    model = IntervalCensoredNPMLE().fit(X)
+    assert model.optimality_gap_ <= 1e-9
+    return model
+
+
+@dataclass(frozen=True)
+class Fit:
+    seconds: float
+    log_likelihood: float
+    support: int
+    peak_bytes: float
+    added_bytes: float
+
+
+def fit_alone(workload, n, d, seed):
+    """A fit in a process of its own, so that the peak memory is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_fit_here, workload, n, d, seed).result()
+
+
+def _fit_here(workload, n, d, seed):
+    fit(WORKLOADS[workload](1500 if d < 3 else 300, d, seed))
+    before = _peak_bytes()
+    X = WORKLOADS[workload](n, d, seed)
+    seconds, model = best_time(lambda: fit(X), at_least=3)
+    peak = _peak_bytes()
+    return Fit(seconds, model.log_likelihood_, len(model.masses_), peak, peak - before)
+
+
+def _peak_bytes():
+    status = Path("/proc/self/status")
+    if not status.exists():
+        return float("nan")
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1])
+
+
+def show(seconds):
+    return f"{1000 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
+class Table:
+    """A Markdown table that prints each row as it comes."""
+
+    def __init__(self, title, *columns):
+        self.lines = []
+        self.note(f"\n### {title}\n")
+        self.add(*columns)
+        self.add(*["---"] * len(columns))
+
+    def note(self, line):
+        self.lines.append(line)
+        print(line, flush=True)
+
+    def add(self, *cells):
+        self.note(f"| {' | '.join(map(str, cells))} |")
+
+
+class Targets(Table):
+    """Each row sets a time against a yardstick from the same run."""
+
+    def __init__(self, title):
+        super().__init__(title, "Job", "npmle", "Yardstick", "Its time", "Speed-up", "Aim", "Met")
+
+    def compare(self, job, ours, yardstick, theirs, aim=None, memory=None, most_bytes=None):
+        """`aim` is the least ratio of `theirs`, which is None for a missing peer, to `ours`."""
+        cells, aims = [job, show(ours), yardstick], [f"≥ {round(aim, 2):,g}"] if aim else []
+        if memory:
+            cells[1] += f", {memory / 1e9:.2f} GB"
+            aims.append(f"< {most_bytes / 1e9:g} GB")
+        if theirs is None:
+            self.add(*cells, "not installed", "", ", ".join(aims), "")
+            return
+        ratio = theirs / ours
+        met = aim and ratio >= aim and not (memory and memory >= most_bytes)
+        verdict = "" if not aim else "yes" if met else "**no**"
+        self.add(
+            *cells,
+            show(theirs),
+            f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}",
+            ", ".join(aims),
+            verdict,
+        )

@@ -1,0 +1,25 @@
+# Rscript peers.R JOB FILE COLUMNS: print the best time of a job on the raw data, and its answer.
+arguments <- commandArgs(trailingOnly = TRUE)
+values <- readBin(arguments[2], "double", file.size(arguments[2]) / 8)
+x <- matrix(values, ncol = as.integer(arguments[3]), byrow = TRUE)
+
+jobs <- list(
+  computeMLE = function() MLEcens::computeMLE(x)$llh,
+  reduc = function() nrow(MLEcens::reduc(x)$rects),
+  clique = function() nrow(MLEcens::reduc(x, cm = TRUE)$rects),
+  ic_np = function() icenReg::ic_np(x)$llk,
+  survfit = function() {
+    fit <- survival::survfit(survival::Surv(x[, 1], x[, 2], type = "interval2") ~ 1)
+    s <- stats::stepfun(fit$time, c(1, fit$surv))
+    sum(log(s(x[, 1]) - ifelse(is.finite(x[, 2]), s(x[, 2]), 0)))
+  }
+)
+
+times <- numeric()
+# The first run also loads the package, so a quick job gets at least one more.
+while (sum(times[-1]) < 0.3 && sum(times) < 20) {
+  start <- Sys.time()
+  answer <- jobs[[arguments[1]]]()
+  times <- c(times, as.numeric(Sys.time() - start, units = "secs"))
+}
+cat(sprintf("%.17g %.17g\n", min(times), answer))
