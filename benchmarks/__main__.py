@@ -55,8 +55,8 @@ def main():
     options = parser.parse_args()
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba"))
     lines = [
-        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {libraries}.",
-        f"Peers: {peers.describe()}. Seed {options.seed}.",
+        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()},",
+        f"{libraries}. Peers: {peers.describe()}. Seed {options.seed}.",
     ]
     print(*lines, sep="\n")
     runs, folder = Runs(options.seed), Path(__file__).with_name("results")

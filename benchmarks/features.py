@@ -53,7 +53,7 @@ def after_the_fit(runs, seed, quick):
             whole, model = timed(fit, X := WORKLOADS[name](n, 2, seed))
             table.compare(
                 f"`diagnose`, d=2, n={n:,}, `{name}`",
-                timed(model.diagnose)[0],
+                timed(_diagnose, model)[0],
                 "the fit",
                 whole,
                 1 / 3,
@@ -80,6 +80,10 @@ def after_the_fit(runs, seed, quick):
         )
         table.compare("`predict_cdf_bounds`, premolars, 100 by 100", seconds, "a budget", 2, 1)
     return table
+
+
+def _diagnose(model):
+    return model.diagnose().mass_bounds
 
 
 def _resample(name, seed):

@@ -131,7 +131,7 @@ class IntervalCensoredNPMLE(FittingOptions, BaseEstimator):
         boxes = read_boxes(X, self.closed if closed is None else closed)
         fitted = self._solve(boxes, read_weights(sample_weight, len(boxes)), closed)
         check_columns(self, X, reset=True)
-        vars(self).update(fitted)
+        self.__dict__.update(fitted)
         self._warn()
         return self
 
@@ -150,8 +150,8 @@ class IntervalCensoredNPMLE(FittingOptions, BaseEstimator):
         support, support_closed = result.regions.real()
         logs = np.log(np.minimum(result.solution.probabilities, 1))
         return {
-            "support_": support,
-            "support_closed_": support_closed,
+            "support_": np.ascontiguousarray(support),
+            "support_closed_": np.ascontiguousarray(support_closed),
             "masses_": result.masses,
             "log_likelihood_": float((sample.merged_weights * logs).sum()),
             "optimality_gap_": result.solution.gap,
@@ -301,7 +301,7 @@ def fitted_part(
 ) -> IntervalCensoredNPMLE:
     """A model for a larger estimator, which gives the warnings itself: a worker's would be lost."""
     model = IntervalCensoredNPMLE(closed, options.solver, options.tol, options.max_iter)
-    vars(model).update(model._solve(boxes, weights, None))
+    model.__dict__.update(model._solve(boxes, weights, None))
     return model
 
 

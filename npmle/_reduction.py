@@ -1,4 +1,4 @@
-"""The paper's objects: canonical boxes, the height map, maximal intersections, the clique matrix."""
+"""The paper's objects: canonical boxes, the height map, maximal intersections, clique matrix."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,17 +7,17 @@ import numpy as np
 from scipy import sparse
 
 from npmle._boxes import Boxes, on_axes
-from npmle._geometry.heightmap import TooManyRegionsError, list_maximal
+from npmle._geometry.heightmap import TooManyRegionsError, list_maximal_real
 from npmle._geometry.membership import BYTES_PER_ENTRY, membership, membership_blocks
 from npmle._geometry.ranks import rank_boxes
 from npmle._inputs.arguments import check_between
 from npmle._inputs.reader import read_boxes
 from npmle._limits import DEFAULT_MAX_BYTES, format_bytes
-from npmle._sample import in_real_terms
 from npmle._sorting import sort_integers
 from npmle._typing import Closed, Ints, Table
 
 _BYTES_PER_SIDE = 26  # two floats, two flags and two ranks
+_REGIONS_IN_SAMPLE = 100_000
 _SUPPORT_ONLY = "Fit the model and call model.clique_matrix(support_only=True)"
 
 
@@ -55,13 +55,13 @@ def list_regions(
     check_between("max_bytes", max_bytes)
     most = int(max_bytes // (_BYTES_PER_SIDE * len(boxes.names)))
     try:
-        regions = list_maximal(rank_boxes(boxes.bounds, boxes.closed), most)
+        bounds, closed = list_maximal_real(rank_boxes(boxes.bounds, boxes.closed), most)
     except TooManyRegionsError:
         raise ValueError(
             f"These {len(boxes):,} rows have more than {most:,} maximal intersections, which "
             f"pass the limit of {format_bytes(max_bytes)}. {instead}, or raise max_bytes."
         ) from None
-    return in_real_terms(regions, boxes)
+    return replace(boxes, bounds=bounds, closed=closed)
 
 
 def clique_matrix(
@@ -101,28 +101,31 @@ def containment(regions: Boxes, boxes: Boxes, max_bytes: float, remedy: str) -> 
     """Entry (j, i) is 1 where box i holds all of region j. Regions ascend in one first-axis end."""
     check_between("max_bytes", max_bytes)
     m, n = len(regions), len(boxes)
+    if m * n * BYTES_PER_ENTRY > max_bytes:
+        # A sample of the regions refuses a hopeless size at once. All of them decide a close one.
+        for every in dict.fromkeys([1 + m // _REGIONS_IN_SAMPLE, 1]):
+            n_rows = size = 0
+            for counts, members in membership_blocks(*_as_points(regions[::every], boxes)):
+                n_rows, size = n_rows + len(counts), size + every * BYTES_PER_ENTRY * len(members)
+                if size > max_bytes * min(every, 2):
+                    raise ValueError(
+                        f"The {m:,} x {n:,} clique matrix would take about "
+                        f"{format_bytes(size * n / n_rows)}, past the limit of "
+                        f"{format_bytes(max_bytes)}. {remedy}"
+                    )
+    return membership(*_as_points(regions, boxes)).T
+
+
+def _as_points(regions: Boxes, boxes: Boxes) -> tuple[Ints, Ints, Ints]:
+    """To hold both corners of a region is to hold one point in twice as many dimensions."""
     ranked = rank_boxes(
-        *(
-            np.concatenate(parts)
-            for parts in ((boxes.bounds, regions.bounds), (boxes.closed, regions.closed))
-        )
+        np.vstack([boxes.bounds, regions.bounds]), np.vstack([boxes.closed, regions.closed])
     )
+    n = len(boxes)
     corners = [ranked.lo[:, n:], ranked.hi[:, n:]]
     if (np.diff(corners[0][0]) < 0).any():
         corners.reverse()
-    # Holding both corners is holding one point in twice as many dimensions.
-    test = np.tile(ranked.lo[:, :n], (2, 1)), np.tile(ranked.hi[:, :n], (2, 1)), np.vstack(corners)
-    if m * n * BYTES_PER_ENTRY > max_bytes:
-        n_rows = n_bytes = 0
-        for counts, members in membership_blocks(*test):
-            n_rows, n_bytes = n_rows + len(counts), n_bytes + BYTES_PER_ENTRY * len(members)
-            if n_bytes > max_bytes:
-                raise ValueError(
-                    f"The {m:,} x {n:,} clique matrix would take about "
-                    f"{format_bytes(n_bytes * n / n_rows)}, past the limit of "
-                    f"{format_bytes(max_bytes)}. {remedy}"
-                )
-    return membership(*test).T
+    return np.tile(ranked.lo[:, :n], (2, 1)), np.tile(ranked.hi[:, :n], (2, 1)), np.vstack(corners)
 
 
 def canonical_boxes(X: Table, closed: Closed = "right") -> Ints:
@@ -211,7 +214,7 @@ def height_map(
 
 
 def _cut_up(side: Boxes) -> tuple[Boxes, Ints]:
-    """The cells of one axis, and each row's two cuts. An end cuts just before or after its value."""
+    """One axis's cells, and each row's two cuts. An end cuts just before or after its value."""
     values, which = np.unique(side.bounds + 0.0, return_inverse=True)
     codes = 2 * which.reshape(-1, 2) + (side.closed == [False, True])
     codes, cuts = np.unique(codes, return_inverse=True)

@@ -6,30 +6,30 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cache
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba
 from threadpoolctl import ThreadpoolController
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Callable[..., Result]) -> Callable[..., Result]:
     """Compile on first use, and cache the result where a folder is writable."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found no folder to write to
-        return cast(Function, numba.njit(**options)(function))
+        return numba.njit(**options)(function)
 
 
-def for_each(job: Callable[[int], None], parts: range, in_threads: bool) -> None:
+def for_each(job: Callable[[int], object], parts: range, in_threads: bool) -> None:
     """Run independent parts, on up to NUMBA_NUM_THREADS cores, which joblib lowers in its workers.
 
     The threads end with the call, so none is left to trouble a fork.
     """
     if in_threads:
-        with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:
+        with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:  # type: ignore[attr-defined]
             list(pool.map(job, parts))
     else:
         for part in parts:

@@ -1,6 +1,6 @@
 """Weighted rows, with their way into the solver's terms and back."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -49,9 +49,3 @@ class Sample:
         """The (d, k) ranks of the lower corners of this sample's maximal intersections."""
         ends = zip(self.ranked.axes, regions.bounds.T[0::2], regions.closed.T[0::2], strict=True)
         return np.array([axis.rank_of_left(values, closed) for axis, values, closed in ends])
-
-
-def in_real_terms(regions: RankedBoxes, like: Boxes) -> Boxes:
-    """Ranked regions in the coordinates, names and units of the data."""
-    bounds, closed = regions.real()
-    return replace(like, bounds=bounds, closed=closed)

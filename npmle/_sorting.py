@@ -37,7 +37,8 @@ def _flip_negatives(bits: Ints) -> Ints:
 
 def distinct_rows(columns: list[Ints]) -> tuple[Ints, Ints]:
     """The first index of each distinct row of non-negative integers, sorted, and the inverse."""
-    key, span = columns[0].astype(np.int64), int(columns[0].max()) + 1
+    key: Ints = columns[0].astype(np.int64)
+    span = int(columns[0].max()) + 1
     for column in columns[1:]:
         size = int(column.max()) + 1
         if span * size > _MAGNITUDE:

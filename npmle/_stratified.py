@@ -84,7 +84,7 @@ class StratifiedNPMLE(FittingOptions, BaseEstimator):
         usual = self._closure_of_new_rows(closed)
         pooled, *models = Parallel(self.n_jobs)(
             delayed(fitted_part)(self, boxes[rows], weights[rows], usual)
-            for rows in (slice(None), *groups.values())
+            for rows in (np.arange(len(boxes)), *groups.values())
         )
         for model in (pooled, *models):
             check_columns(model, y, reset=True)

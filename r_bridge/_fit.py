@@ -137,8 +137,8 @@ def _why_not(name: str, boxes: Boxes, weights: Floats) -> str | None:
     if not package.takes_weights and (fractional.any() or weights.sum() > _MOST_REPEATS):
         row = int(fractional.argmax() if fractional.any() else weights.argmax())
         return (
-            f"{name} takes no weights, only up to {_MOST_REPEATS:,} repeated rows, and row {row} of "
-            f"sample_weight is {weights[row]:g}. Use small whole numbers, or npsurv on one axis."
+            f"{name} takes no weights, only up to {_MOST_REPEATS:,} repeated rows, and row {row} "
+            f"of sample_weight is {weights[row]:g}. Use small whole numbers, or npsurv on one axis."
         )
     return None
 

@@ -78,9 +78,10 @@ def to_surv(X: Any, type: str = "interval2") -> Any:
     unfit = ~np.isin(status, _ALLOWED[type]) & ~blank
     if (unfit := unfit | (boxes.closed != read_boxes(boxes.bounds).closed).any(axis=1)).any():
         row = int(unfit.argmax())
+        interval = repr(boxes[row]).splitlines()[-1]
         raise ValueError(
-            f"A Surv of type {type!r} cannot hold row {row} of X, {repr(boxes[row]).splitlines()[-1]}. "
-            'Use type="interval2", with intervals that are open on the left and closed on the right.'
+            f"A Surv of type {type!r} cannot hold row {row} of X, {interval}. Use "
+            'type="interval2", with intervals open on the left and closed on the right.'
         )
     time = np.select([blank, np.isinf(left)], [np.nan, right], left)
     arguments = {

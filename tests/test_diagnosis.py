@@ -23,6 +23,7 @@ def check_against_linear_programs(bounds, closed, weights):
     order = [regions.index(r) for r in naive.as_ends(report.regions.bounds, report.regions.closed)]
     assert sorted(order) == list(np.flatnonzero(used))
     assert_allclose(report.mass_bounds, ranges[order], atol=1e-6)
+    assert_array_equal(report.mass_varies, np.diff(ranges[order])[:, 0] > 1e-6)
     assert report.mixture_unique == (np.diff(ranges).max() < 1e-6)
 
     system = np.vstack([cliques[order].T, np.ones(len(order))])

@@ -58,6 +58,59 @@ class WideningStratified(StratifiedNPMLE):
         return widened(check_array(y, ensure_2d=False))
 
 
-@parametrize_with_checks([WideningNPMLE(), WideningImputer(), WideningStratified()])
-def test_every_check_passes_once_values_are_intervals(estimator, check):
+WIDENING = [WideningNPMLE(), WideningImputer(), WideningStratified()]
+
+
+@parametrize_with_checks(WIDENING)
+def test_every_check_passes_once_values_are_intervals(estimator, check, monkeypatch):
+    monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # without it one check skips itself
+    check(estimator)
+
+
+def names(text):
+    return {f"check_{name}" for name in text.split()}
+
+
+REFUSED_BY_ALL = names(
+    """
+    all_zero_sample_weights_error array_api_input complex_data dict_unchanged
+    dont_overwrite_parameters dtype_object estimators_dtypes estimators_empty_data_messages
+    estimators_fit_returns_self estimators_overwrite_params estimators_pickle
+    f_contiguous_array_estimator fit2d_1feature fit2d_1sample fit2d_predict1d fit_check_is_fitted
+    fit_idempotent fit_score_takes_y methods_sample_order_invariance methods_subset_invariance
+    n_features_in n_features_in_after_fitting pipeline_consistency positive_only_tag_during_fit
+    readonly_memmap_input sample_weight_equivalence_on_dense_data sample_weights_list
+    sample_weights_not_an_array sample_weights_not_overwritten sample_weights_pandas_series
+    sample_weights_shape
+    """
+)
+ALSO_REFUSED = {
+    IntervalCensoredNPMLE: set(),
+    IntervalImputer: names(
+        """
+        transformer_data_not_an_array transformer_general transformer_n_iter
+        transformer_preserve_dtypes
+        """
+    ),
+    StratifiedNPMLE: names(
+        """
+        estimator_sparse_array estimator_sparse_matrix estimator_sparse_tag estimators_nan_inf
+        sample_weight_equivalence_on_sparse_data
+        """
+    ),
+}
+
+
+def expected_failures(estimator):
+    return dict.fromkeys(
+        REFUSED_BY_ALL | ALSO_REFUSED[type(estimator)], "its data are no intervals"
+    )
+
+
+# `xfail_strict` makes any of these that passes a failure.
+@parametrize_with_checks(
+    [kind() for kind in ALSO_REFUSED], expected_failed_checks=expected_failures
+)
+def test_the_public_classes_fail_only_where_named(estimator, check, monkeypatch):
+    monkeypatch.setenv("SCIPY_ARRAY_API", "1")
     check(estimator)

@@ -43,7 +43,8 @@ def test_a_fit_works_after_a_fork():
     script = """
 import multiprocessing, npmle
 def fit(_):
-    return npmle.IntervalCensoredNPMLE().fit(npmle.datasets.make_visits(30000, 2, 0)).log_likelihood_
+    X = npmle.datasets.make_visits(30000, 2, 0)
+    return npmle.IntervalCensoredNPMLE().fit(X).log_likelihood_
 first = fit(0)
 with multiprocessing.get_context("fork").Pool(1) as pool:
     print(pool.map(fit, [0]) == [first])

@@ -34,7 +34,7 @@ def test_counts_of_mlecens_on_ten_thousand_rows(make, count):
     assert len(maximal_intersections(make(10_000, 2, 0))) == count
 
 
-@pytest.mark.parametrize(("n", "d"), [(300, 2), (60, 3)])
+@pytest.mark.parametrize(("n", "d"), [(800, 2), (60, 3)])
 def test_regions_are_intersections_of_their_cliques_beyond_one_machine_word(n, d):
     X = datasets.make_visits(n, d, 1)
     for region, rows in zip(

@@ -92,7 +92,7 @@ def bootstrap(
     )
     if not result.converged.all():
         warnings.warn(
-            f"{(~result.converged).sum()} of {n_resamples} resamples stopped with an optimality gap "
+            f"{(~result.converged).sum()} of {n_resamples} resamples stopped with a gap "
             f"above tol={model.tol:g}, the largest being {gaps.max():.3g}. They are kept, and "
             "marked in `converged`. Raise the model's max_iter or tol.",
             ConvergenceWarning,

@@ -92,7 +92,7 @@ def greatest_gains(blocks: Sequence[Block], objectives: Sequence[Floats]) -> lis
         if block.basis.shape[1] == 1:
             gains[b] = _gains_on_a_segment(block, slopes[b][:, 0])
             continue
-        size, sloped = np.count_nonzero(block.basis), np.flatnonzero(slopes[b].any(axis=1))
+        size, sloped = int(np.count_nonzero(block.basis)), np.flatnonzero(slopes[b].any(axis=1))
         per_batch = max(1, _ENTRIES_PER_PROGRAM // size)
         for start in range(0, len(sloped), per_batch):
             batch.append((b, sloped[start : start + per_batch]))

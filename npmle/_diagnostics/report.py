@@ -2,13 +2,16 @@
 
 import textwrap
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from npmle._boxes import Boxes
 from npmle._diagnostics.solutions import Solutions
-from npmle._typing import Floats
+from npmle._typing import Bools, Floats
+
+_QUICK_BLOCK = 500  # regions that trade mass: their bounds take a few seconds at most
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,8 +26,11 @@ class Diagnosis:
         The argument that decided `mixture_unique`.
     regions : Boxes
         The k maximal intersections that have mass in some NPMLE, sorted.
+    mass_varies : boolean ndarray of shape (k,)
+        Which regions have a mass that differs between NPMLEs.
     mass_bounds : ndarray of shape (k, 2)
-        The least and greatest mass of each region over all NPMLEs.
+        The least and greatest mass of each region over all NPMLEs. It is computed on first use,
+        which is slow where thousands of regions trade mass with one another.
     dimension : int
         The dimension of the set of all NPMLEs' masses: 0 if they are unique.
     equations : (sparse array of shape (k - dimension, k), ndarray)
@@ -39,12 +45,19 @@ class Diagnosis:
     mixture_unique: bool
     settled_by: str
     regions: Boxes
-    mass_bounds: Floats
+    mass_varies: Bools
     dimension: int
     equations: tuple[sparse.csr_array, Floats]
     representation_unique: bool
     wide_mass: float
     unbounded_mass: float
+    _solutions: Solutions
+
+    @cached_property
+    def mass_bounds(self) -> Floats:
+        bounds = self._solutions.mass_bounds()
+        bounds.setflags(write=False)
+        return bounds
 
     def __repr__(self) -> str:
         return "\n\n".join(textwrap.fill(text, 88) for text in (_mixture(self), _position(self)))
@@ -52,35 +65,41 @@ class Diagnosis:
 
 def diagnosis(solutions: Solutions) -> Diagnosis:
     """Measure both kinds of non-uniqueness."""
-    bounds, mass_bounds = solutions.regions.bounds, solutions.mass_bounds()
-    wide = (bounds[:, 0::2] < bounds[:, 1::2]).any(axis=1)
-    for array in (bounds, solutions.regions.closed, mass_bounds):
+    bounds, varies = solutions.regions.bounds, np.zeros(len(solutions.masses), dtype=bool)
+    for block in solutions.blocks:
+        varies[block.members] = True
+    wide = (bounds[:, 0::2] < bounds[:, 1::2]).sum(axis=1) > 0
+    for array in (bounds, solutions.regions.closed, varies):
         array.setflags(write=False)
     return Diagnosis(
         mixture_unique=not solutions.blocks,
         settled_by="full rank" if solutions.full_rank else "linear programs",
         regions=solutions.regions,
-        mass_bounds=mass_bounds,
+        mass_varies=varies,
         dimension=sum(len(block.free) for block in solutions.blocks),
         equations=solutions.equations(),
         representation_unique=not wide.any(),
         wide_mass=solutions.most_mass_in(wide),
-        unbounded_mass=solutions.most_mass_in(np.isinf(bounds).any(axis=1)),
+        unbounded_mass=solutions.most_mass_in(np.isinf(bounds).sum(axis=1) > 0),
+        _solutions=solutions,
     )
 
 
 def _mixture(report: Diagnosis) -> str:
-    k, room = len(report.regions), np.diff(report.mass_bounds)
+    k = len(report.regions)
     if report.mixture_unique:
         return (
             f"The masses are unique: the data fix how much probability goes to "
             f"{'the one region' if k == 1 else f'each of {k:,} regions'} "
             f"(shown by {report.settled_by})."
         )
+    amount = "by amounts that mass_bounds will take long to find"
+    if max(len(block.members) for block in report._solutions.blocks) <= _QUICK_BLOCK:
+        amount = f"by up to {100 * np.diff(report.mass_bounds).max():.3g} percentage points"
     return (
         f"The masses are not unique: other estimates fit the data exactly as well (shown by "
-        f"{report.settled_by}). Of {k:,} regions, {np.count_nonzero(room):,} can gain or lose "
-        f"probability, by up to {100 * room.max():.3g} percentage points, in {report.dimension:,} "
+        f"{report.settled_by}). Of {k:,} regions, {report.mass_varies.sum():,} can gain or lose "
+        f"probability, {amount}, in {report.dimension:,} "
         f"independent {'way' if report.dimension == 1 else 'ways'}."
     )
 

@@ -1,7 +1,7 @@
 """The set of all NPMLEs, as one of them and the shifts that lead to the others."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +14,7 @@ from npmle._distribution.placed import Distribution
 from npmle._inputs.arguments import check_between
 from npmle._limits import format_bytes
 from npmle._runtime import serial_blas
-from npmle._sample import Sample, in_real_terms
+from npmle._sample import Sample
 from npmle._sorting import distinct_rows
 from npmle._typing import Bools, Floats, Ints
 
@@ -53,13 +53,18 @@ class Solutions:
             kept[block.members] = True
         place = kept.cumsum() - 1
         blocks = [Block(place[b.members], b.masses, b.basis, b.free) for b in blocks]
-        real = in_real_terms(regions.take(np.flatnonzero(kept)), sample.boxes)
+        bounds, closed = regions.take(np.flatnonzero(kept)).real()
+        real = replace(support, bounds=bounds, closed=closed)
         return cls(real, masses[kept], blocks, basis.shape[1] == 0)
 
     def mass_bounds(self) -> Floats:
         """The least and greatest mass of each region."""
         bounds = np.column_stack([self.masses, self.masses])
-        both_ways = [np.kron([[-1], [1]], np.eye(len(block.members))) for block in self.blocks]
+        # A mass that is zero already needs no program for its least value.
+        both_ways = [
+            np.vstack([-np.diag(b.masses > 0).astype(float), np.eye(len(b.masses))])
+            for b in self.blocks
+        ]
         for block, gains in zip(self.blocks, greatest_gains(self.blocks, both_ways), strict=True):
             least, greatest = block.masses + gains.reshape(2, -1) * [[-1], [1]]
             bounds[block.members, 0] = np.where(least > 1e-9 * greatest, least, 0)
@@ -68,7 +73,9 @@ class Solutions:
 
     def most_mass_in(self, chosen: Bools) -> float:
         """The greatest total mass of some of the regions."""
-        gains = greatest_gains(self.blocks, [chosen[None, b.members] * 1.0 for b in self.blocks])
+        gains = greatest_gains(
+            self.blocks, [chosen[None, b.members].astype(float) for b in self.blocks]
+        )
         return min(float(self.masses[chosen].sum() + np.sum(gains)), 1.0)
 
     def cdf_bounds(self, points: Floats) -> tuple[Floats, Floats]:
@@ -84,11 +91,11 @@ class Solutions:
 
     def _gains_below(self, corners: Floats, points: Floats, sign: float) -> Floats:
         """Points that have the same corners of a block below them share one program."""
-        objectives = []
+        objectives: list[Floats] = []
         for block in self.blocks:
             own = corners[block.members]
             examples = points.T[_classes(own, points)[0]]
-            objectives.append(sign * (own <= examples[:, None]).all(axis=2))
+            objectives.append(np.where((own <= examples[:, None]).all(axis=2), sign, 0.0))
         total = np.zeros(points.shape[1])
         for block, gains in zip(self.blocks, greatest_gains(self.blocks, objectives), strict=True):
             if gains.any():
@@ -98,7 +105,8 @@ class Solutions:
     def equations(self) -> tuple[sparse.csr_array, Floats]:
         """Independent equations: each gives one mass in terms of the masses that are free."""
         k = len(self.masses)
-        rows, columns, entries = [np.arange(k)], [np.arange(k)], [np.ones(k)]
+        rows: list[Ints] = [np.arange(k)]
+        columns, entries = rows.copy(), [np.ones(k)]
         bound = np.ones(k, dtype=bool)
         for block in self.blocks:
             member, shift = block.basis.nonzero()

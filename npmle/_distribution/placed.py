@@ -111,7 +111,8 @@ def _finite(bounds: Floats, masses: Floats) -> Floats:
     sides = bounds.reshape(len(bounds), -1, 2)
     bounded = np.abs(sides) < np.finfo(float).max
     sides = np.where(bounded, sides, sides[:, :, ::-1])
-    for k, known in enumerate(bounded.any(axis=2).T):
+    for k in range(sides.shape[1]):
+        known = bounded[:, k, 0] | bounded[:, k, 1]
         if not known.all():
             centres = sides[known, k].mean(axis=1)
             sides[~known, k] = np.average(centres, weights=masses[known]) if known.any() else 0.0

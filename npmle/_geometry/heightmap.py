@@ -5,12 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from npmle._geometry.plane_maxima import plane_maxima
+from npmle._geometry.plane_maxima import Part, plane_maxima
 from npmle._geometry.ranks import RankedBoxes
 from npmle._geometry.slices import peak_positions
-from npmle._runtime import kernel
+from npmle._runtime import for_each, kernel
 from npmle._sorting import distinct_rows, sort_integers
-from npmle._typing import Bools, Ints
+from npmle._typing import Bools, Floats, Ints
+
+_WORTH_THREADS = 200_000  # regions
 
 
 class TooManyRegionsError(Exception):
@@ -18,26 +20,45 @@ class TooManyRegionsError(Exception):
 
 
 def list_maximal(boxes: RankedBoxes, most: int) -> RankedBoxes:
-    """All maximal intersections, by their right end on the first axis, for any order of rows.
+    """All maximal intersections, by their right end on the first axis, for any order of rows."""
+    lo, hi = np.concatenate([part.ranks() for part in _parts(boxes, most)], axis=2)
+    return RankedBoxes(lo, hi, boxes.axes)
 
-    Any subset of the boxes has no more of them than the whole, so a count above `most` in any
-    slice proves at once that there are too many.
-    """
+
+def list_maximal_real(boxes: RankedBoxes, most: int) -> tuple[Floats, Bools]:
+    """The same as (m, 2d) bounds and flags. Writing is the cost, so ranks stay in small parts."""
+    parts = _parts(boxes, most)
+    starts = np.cumsum([0] + [part.size for part in parts])
+    shape = 2 * len(boxes.axes), starts[-1]
+    bounds, closed = np.empty(shape), np.empty(shape, dtype=bool)
+
+    def write(k: int) -> None:
+        lo, hi = parts[k].ranks()
+        RankedBoxes(lo, hi, boxes.axes).write_real(bounds, closed, starts[k])
+
+    for_each(write, range(len(parts)), starts[-1] > _WORTH_THREADS)
+    return bounds.T, closed.T
+
+
+def _parts(boxes: RankedBoxes, most: int) -> list[Part]:
+    """No subset of the boxes has more maxima than the whole, so any slice can prove too many."""
     d = len(boxes.axes)
-    ends = np.concatenate([boxes.lo, boxes.hi])
-    if d > 2:
-        ends = ends.take(distinct_rows(list(ends))[0], axis=1)
-        if _count_from_slabs(boxes) > most:
+    if d > 2 and _count_from_slabs(boxes) > most:
+        raise TooManyRegionsError
+    distinct = boxes.take(distinct_rows(boxes.columns())[0]) if d > 2 else boxes
+    parts, count = [], 0
+    for part in _maxima(distinct.lo, distinct.hi, most):
+        parts.append(part)
+        if (count := count + part.size) > most:
             raise TooManyRegionsError
-    blocks, count = [], 0
-    for block in _maxima(ends[:d], ends[d:], most):
-        blocks.append(block)
-        count += block.shape[2]
-        if count > most:
-            raise TooManyRegionsError
-    lo, hi = blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=2)
-    regions = RankedBoxes(lo, hi, boxes.axes)
-    return regions if d <= 2 else regions.take(distinct_rows([hi[0], *regions.columns()])[0])
+    if d <= 2:
+        return parts
+    ranks = np.concatenate([part.ranks() for part in parts], axis=2)
+    return [_ready(ranks.take(distinct_rows([*ranks[1], *ranks[0]])[0], axis=2))]
+
+
+def _ready(ranks: Ints) -> Part:
+    return Part(ranks.shape[2], lambda: ranks)
 
 
 def _count_from_slabs(boxes: RankedBoxes) -> int:
@@ -51,20 +72,18 @@ def _count_from_slabs(boxes: RankedBoxes) -> int:
     )
 
 
-def _maxima(lo: Ints, hi: Ints, most: int) -> Iterator[Ints]:
-    """Blocks of shape (2, d, k): the lower and upper ranks of k maximal intersections."""
+def _maxima(lo: Ints, hi: Ints, most: int) -> Iterator[Part]:
     if (lo.max(axis=1) <= hi.min(axis=1)).all():
-        yield np.stack([lo.max(axis=1), hi.min(axis=1)])[:, :, None]
+        yield _ready(np.stack([lo.max(axis=1), hi.min(axis=1)])[:, :, None])
     elif len(lo) == 1:
         starts = peak_positions(lo[0], hi[0])
-        yield np.stack([starts, starts + 1])[:, None, :]
+        yield _ready(np.stack([starts, starts + 1])[:, None, :])
     elif len(lo) == 2:
-        block = plane_maxima(lo, hi, most)
-        if block is None:
+        if (parts := plane_maxima(lo, hi, most)) is None:
             raise TooManyRegionsError
-        yield block
+        yield from parts
     else:
-        yield from _maxima_by_slices(lo, hi, most)
+        yield from map(_ready, _maxima_by_slices(lo, hi, most))
 
 
 def _maxima_by_slices(lo: Ints, hi: Ints, most: int) -> Iterator[Ints]:
@@ -82,9 +101,9 @@ def _maxima_by_slices(lo: Ints, hi: Ints, most: int) -> Iterator[Ints]:
         reach_lo, reach_hi = event_lo[leave:stop, :-1].min(0), event_hi[leave:stop, :-1].max(0)
         near = ((active_lo <= reach_hi[:, None]) & (active_hi >= reach_lo[:, None])).all(axis=0)
         inner = active_lo.compress(near, axis=1), active_hi.compress(near, axis=1)
-        for block in _maxima(*inner, most):
-            lifted = np.empty((2, len(lo), block.shape[2]), np.int32)
-            found = _lift(block, event_lo, event_hi, leaves, leave, stop, lifted)
+        for part in _maxima(*inner, most):
+            lifted = np.empty((2, len(lo), part.size), np.int32)
+            found = _lift(part.ranks(), event_lo, event_hi, leaves, leave, stop, lifted)
             if found:
                 yield lifted[:, :, :found].copy()
         active = active[hi[-1, active] > event_hi[stop - 1, -1]]

@@ -25,7 +25,7 @@ class Axis:
 
     @cached_property
     def cell_starts(self) -> Ints:
-        """Ranks of the left ends directly followed by a right end: the 1-D maximal intersections."""
+        """Ranks of left ends directly followed by a right end: the 1-D maximal intersections."""
         is_left = self.kinds & 1
         return (is_left[:-1] > is_left[1:]).nonzero()[0].astype(np.int32)
 
@@ -73,13 +73,16 @@ class RankedBoxes:
 
     def real(self) -> tuple[Floats, Bools]:
         """The (n, 2d) bounds and closed flags, looked up and never computed."""
-        shape = len(self), 2 * len(self.axes)
+        shape = 2 * len(self.axes), len(self)
         bounds, closed = np.empty(shape), np.empty(shape, dtype=bool)
-        offsets = np.cumsum([0] + [len(axis) for axis in self.axes])
-        values = np.concatenate([axis.values for axis in self.axes])
-        kinds = np.concatenate([axis.kinds for axis in self.axes])
-        _look_up(self.lo, self.hi, offsets, values, kinds, bounds, closed)
-        return bounds, closed
+        self.write_real(bounds, closed, 0)
+        return bounds.T, closed.T
+
+    def write_real(self, bounds: Floats, closed: Bools, start: int) -> None:
+        """The same into arrays of 2d rows, from column `start` on."""
+        for j, ranks in enumerate(self.columns()):
+            axis = self.axes[j // 2]
+            _look_up(ranks, axis.values, axis.kinds, bounds[j, start:], closed[j, start:])
 
 
 def rank_boxes(bounds: Floats, closed: Bools) -> RankedBoxes:
@@ -123,12 +126,8 @@ def _rank_sorted(values: Floats, order: Ints, closed: Bools, kinds: Ints, ranks:
 
 
 @kernel
-def _look_up(
-    lo: Ints, hi: Ints, offsets: Ints, values: Floats, kinds: Ints, bounds: Floats, closed: Bools
-) -> None:
-    for i in range(len(bounds)):
-        for k in range(len(lo)):
-            left, right = np.uint64(offsets[k] + lo[k, i]), np.uint64(offsets[k] + hi[k, i])
-            bounds[i, 2 * k], bounds[i, 2 * k + 1] = values[left], values[right]
-            closed[i, 2 * k] = kinds[left] == _CLOSED_LEFT
-            closed[i, 2 * k + 1] = kinds[right] == _CLOSED_RIGHT
+def _look_up(ranks: Ints, values: Floats, kinds: Ints, ends: Floats, closed: Bools) -> None:
+    for i in range(len(ranks)):
+        rank = np.uint32(ranks[i])
+        ends[i] = values[rank]
+        closed[i] = (kinds[rank] == _CLOSED_LEFT) | (kinds[rank] == _CLOSED_RIGHT)

@@ -154,7 +154,7 @@ def _times_and_flags(time: Table, flags: Table, what: str) -> list[tuple[Column,
         times = [replace(times[0], name=event.name) for event in events]
     if len(times) != len(events):
         raise ValueError(
-            f"time has {len(times)} columns and {what} has {len(events)}. Give one of each per axis."
+            f"time has {len(times)} columns and {what} has {len(events)}. Give one per axis."
         )
     check_same_length(*times, *events)
     return [(column, _read_flags(event)) for column, event in zip(times, events, strict=True)]

@@ -116,12 +116,12 @@ def assemble(sides: list[Side], closed: Closed, what: str, insist: bool = True) 
         np.logical_and(finite, wanted if side.closed is None else side.closed, out=flags[:, ends])
         flags[:, ends] |= exact
         is_default = wanted.shape == (2,) and tuple(wanted) == CLOSURES["right"]
-        if side.closed is not None and insist and not is_default:
-            if (flags[:, ends] != (wanted & finite) | exact).any():
-                raise ValueError(
-                    f"The intervals in {side.columns[0].place} have a closure of their own, "
-                    "which `closed` contradicts. Leave `closed` at its default."
-                )
+        contested = side.closed is not None and insist and not is_default
+        if contested and (flags[:, ends] != (wanted & finite) | exact).any():
+            raise ValueError(
+                f"The intervals in {side.columns[0].place} have a closure of their own, "
+                "which `closed` contradicts. Leave `closed` at its default."
+            )
     names = complete([side.name for side in sides])
     return Boxes(bounds, flags, names, tuple(side.unit or NUMBER for side in sides))
 

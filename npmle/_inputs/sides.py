@@ -37,7 +37,7 @@ def read_sides(X: Table, what: str) -> list[Side]:
     columns, n_dimensions = split_columns(X, what)
     if not columns or not len(columns[0]):
         raise ValueError(f"{what} has no {'rows' if columns else 'columns'}. {_LAYOUT}")
-    if isinstance(X, np.ndarray) and X.dtype.names and len(columns) == 2 and X.dtype[0] == bool:
+    if isinstance(X, np.ndarray) and X.dtype.names and len(columns) == 2 and X.dtype[0].kind == "b":
         return [_from_event_and_time(*columns)]
     intervals = [_from_intervals(column) for column in columns]
     ends = [column for column, side in zip(columns, intervals, strict=True) if side is None]

@@ -96,7 +96,7 @@ def _as_array(table: Table, what: str) -> NDArray[Any]:
         if table.dtype.kind in "mM":
             table = table.filled(table.dtype.type("NaT"))
         else:
-            table = np.where(np.ma.getmaskarray(table), None, table.data)
+            table = np.where(np.ma.getmaskarray(table), np.array(None), table.data)
     try:
         array = np.asarray(table)
     except ValueError:

@@ -48,7 +48,7 @@ def support(
     )
     key = [Patch(facecolor="none", edgecolor="0.6", label="observed")]
     if mark_non_unique and not (report := model.diagnose()).mixture_unique:
-        moving = report.regions.bounds[report.mass_bounds[:, 0] < report.mass_bounds[:, 1]]
+        moving = report.regions.bounds[report.mass_varies]
         centres = (scale.place(scale.sides(moving)).mean(axis=1) for scale in (x, y))
         style = {"marker": "x", "linestyle": "", "markersize": 5, "color": ACCENT, "zorder": 4}
         key += ax.plot(*centres, label="mass not unique", **style)  # type: ignore[arg-type]
