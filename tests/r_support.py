@@ -2,6 +2,7 @@
 
 import functools
 import os
+import subprocess
 
 import pytest
 
@@ -12,6 +13,16 @@ installed = functools.cache(r_bridge.available_packages)
 
 def needs(package):
     if package not in installed():
-        if os.environ.get("CI") and package in ("survival", "npsurv"):
-            pytest.fail(f"CI must have R, rpy2 and {package}")
-        pytest.skip(f"needs R, rpy2 and the R package {package}")
+        _skip(package, required=package in ("survival", "npsurv"))
+
+
+def needs_reticulate():
+    needs("npsurv")
+    if subprocess.run(["Rscript", "-e", "library(reticulate)"], capture_output=True).returncode:
+        _skip("reticulate", required=True)
+
+
+def _skip(package, required):
+    if required and os.environ.get("CI"):
+        pytest.fail(f"CI must have R, rpy2 and {package}")
+    pytest.skip(f"needs R, rpy2 and the R package {package}")

@@ -56,7 +56,7 @@ def joint_cdf(
         panel.set_title(title, fontsize="medium")
         x.label(panel, "x")
         y.label(panel, "y")
-    panel.figure.colorbar(mesh, ax=ax, label="joint CDF (bounds are not confidence limits)")
+    panel.figure.colorbar(mesh, ax=ax, label="joint CDF; the bounds are\nnot confidence limits")
     return ax
 
 

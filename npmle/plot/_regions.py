@@ -10,7 +10,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.patches import Patch
 
 from npmle import IntervalCensoredNPMLE
-from npmle.plot._canvas import ACCENT, draw_boxes, new_axes, scales_of
+from npmle.plot._canvas import draw_boxes, new_axes, scales_of
 
 # Viridis without its yellow, which fades into white paper.
 _COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.8, 0, 256)))
@@ -50,8 +50,14 @@ def support(
     if mark_non_unique and not (report := model.diagnose()).mixture_unique:
         moving = report.regions.bounds[report.mass_varies]
         centres = (scale.place(scale.sides(moving)).mean(axis=1) for scale in (x, y))
-        style = {"marker": "x", "linestyle": "", "markersize": 5, "color": ACCENT, "zorder": 4}
-        key += ax.plot(*centres, label="mass not unique", **style)  # type: ignore[arg-type]
+        key += ax.plot(
+            *centres,
+            "kX",
+            markerfacecolor="white",
+            markeredgewidth=0.6,
+            zorder=4,
+            label="mass not unique",
+        )
     ax.legend(handles=key, frameon=False, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
     ax.figure.colorbar(shade, ax=ax, label="mass")
     x.label(ax, "x")

@@ -1,0 +1,44 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test lint bench bench-quick figures bridge clean
+
+demo: $(VENV)/.core
+	$(BIN)/python examples/quick_start.py
+
+test: $(VENV)/.test bridge
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/.test $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.test
+	$(BIN)/python -m benchmarks
+
+bench-quick: $(VENV)/.test
+	$(BIN)/python -m benchmarks --quick
+
+figures: $(VENV)/.test
+	$(BIN)/python docs/draw_figures.py
+
+# rpy2 builds against R, so it is installed only where R is.
+bridge: $(VENV)/.test
+	@if command -v R >/dev/null && ! $(BIN)/python -c 'import rpy2' 2>/dev/null; then \
+		$(PIP) -e '.[r]' || echo 'rpy2 did not install, so the R tests will skip: see docs/r.md'; \
+	fi
+
+$(VENV)/.core: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) -e .
+	@touch $@
+
+$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: $(VENV)/.core
+	$(PIP) -e '.[$*]'
+	@touch $@
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info benchmarks/results

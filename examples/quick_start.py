@@ -1,0 +1,15 @@
+"""When were 134 influenza cases infected, and when did they fall ill? Both are known by window."""
+
+from npmle import IntervalCensoredNPMLE, datasets
+
+h1n1 = datasets.load_h1n1()  # rows [exposure from, exposure to, onset from, onset to], in days
+model = IntervalCensoredNPMLE(closed="both").fit(h1n1.data)
+print(model.summary(), end="\n\n")
+
+days = [[8, 10], [9, 10], [10, 11], [12, 14]]
+for (infected, ill), p, low, high in zip(
+    days, model.predict_cdf(days), *model.predict_cdf_bounds(days), strict=True
+):
+    print(
+        f"P(infected by day {infected}, ill by day {ill}) = {p:.4f}, range {low:.4f} to {high:.4f}"
+    )
