@@ -4,6 +4,7 @@ from npmle import IntervalCensoredNPMLE, datasets
 
 h1n1 = datasets.load_h1n1()  # rows [exposure from, exposure to, onset from, onset to], in days
 model = IntervalCensoredNPMLE(closed="both").fit(h1n1.data)
+print("x0 is the day of infection, and x1 the day of onset.")
 print(model.summary(), end="\n\n")
 
 days = [[8, 10], [9, 10], [10, 11], [12, 14]]

@@ -33,7 +33,7 @@ class FittingOptions(VersionedPickle):
         if np.ndim(self.closed) > 1:
             raise ValueError(
                 "The parameter closed takes a word, or one for each axis. Flags belong to the "
-                "rows: pass them as fit(..., closed=flags)."
+                "rows: pass npmle.read_boxes(X, closed=flags) as the intervals."
             )
 
     def _closure_of_new_rows(self, closed: Closed | None) -> str | list[str]:

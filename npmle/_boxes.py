@@ -39,6 +39,11 @@ class Boxes:
     def __len__(self) -> int:
         return len(self.bounds)
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of `bounds`. It lets scikit-learn split Boxes like an array."""
+        return self.bounds.shape
+
     def __getitem__(self, rows: Any) -> "Boxes":
         bounds, closed = np.atleast_2d(self.bounds[rows], self.closed[rows])
         if bounds.shape[1:] != self.bounds.shape[1:]:

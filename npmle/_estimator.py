@@ -183,9 +183,20 @@ class IntervalCensoredNPMLE(FittingOptions, BaseEstimator):
         return Sample.of(self.boxes_, self.sample_weight_)
 
     def _read_rows(self, X: Table, closed: Closed | None) -> Boxes:
-        fitted = self.boxes_
+        check_is_fitted(self)
         check_columns(self, X, reset=False)
-        return read_like(fitted, X, closed, self._closed)
+        return self._read_like_training(X, closed, "X")
+
+    def _read_like_training(self, X: Table, closed: Closed | None, what: str) -> Boxes:
+        fitted = self.boxes_
+        rows = read_like(fitted, X, closed, self._closed, what)
+        # The training rows themselves keep their flags, which no word may describe.
+        same = (
+            closed is None
+            and not isinstance(X, Boxes)
+            and np.array_equal(rows.bounds, fitted.bounds)
+        )
+        return fitted if same else rows
 
     def summary(self, max_rows: int = 60) -> str:
         """The certificate and a table of the regions and their masses, as text."""
@@ -221,13 +232,14 @@ class IntervalCensoredNPMLE(FittingOptions, BaseEstimator):
         self, boxes: Table, placement: Placement = "right", closed: Closed | None = None
     ) -> Floats:
         """The probability of each box. Boxes are read like the training rows."""
-        rows = read_like(self.boxes_, boxes, closed, self._closed, "boxes")
+        rows = self._read_like_training(boxes, closed, "boxes")
         return self._distribution(placement).probability(rows.bounds, rows.closed)
 
     def quantile(self, q: Table, axis: int | str = 0, placement: Placement = "right") -> Any:
         """The least t at which one axis's CDF reaches `q`, in the shape of `q`.
 
-        It is infinite where the mass sits at an unbounded end. Dates come back as dates.
+        It is infinite where the mass sits at an unbounded end. Dates come back as dates,
+        with NaT for infinity.
         """
         k = read_axis(axis, self.boxes_)
         days = self._distribution(placement).quantile(read_levels(q), k)

@@ -15,7 +15,7 @@ from npmle._boxes import Boxes
 from npmle._estimator import IntervalCensoredNPMLE, fitted_part
 from npmle._inputs.arguments import read_weights
 from npmle._inputs.labels import number_groups
-from npmle._inputs.reader import read_like, read_table
+from npmle._inputs.reader import read_table
 from npmle._inputs.tables import split_columns
 from npmle._typing import Closed, Floats, Ints, Placement, Table
 
@@ -102,6 +102,13 @@ class StratifiedNPMLE(FittingOptions, BaseEstimator):
         check_is_fitted(self)
         check_columns(self, X, reset=False)
         groups = dict(_groups(X, y))
+        known = {str(label): label for label in self.estimators_}
+        for label in groups.keys() - self.estimators_.keys():
+            if str(label) in known:
+                raise ValueError(
+                    f"X has the label {label!r} in row {groups[label][0]}, where the fit had "
+                    f"{known[str(label)]!r}. Give the labels the type that they had."
+                )
         unseen = [rows for label, rows in groups.items() if label not in self.estimators_]
         models = [
             (self.estimators_[label], rows)
@@ -134,7 +141,7 @@ class StratifiedNPMLE(FittingOptions, BaseEstimator):
     ) -> float:
         """The mean log P(y) given the group, floored as in `IntervalCensoredNPMLE.score`."""
         check_is_fitted(self)
-        boxes = read_like(self.pooled_.boxes_, y, closed, self.pooled_._closed, "y")
+        boxes = self.pooled_._read_like_training(y, closed, "y")
         logs = np.empty(len(boxes))
         for model, rows in self._models(X, boxes):
             logs[rows] = model.score_samples(boxes[rows])
@@ -143,7 +150,7 @@ class StratifiedNPMLE(FittingOptions, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = tags.target_tags.multi_output = True
-        tags.input_tags.sparse = tags.input_tags.string = tags.input_tags.categorical = True
+        tags.input_tags.sparse = tags.input_tags.string = True
         return tags
 
 

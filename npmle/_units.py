@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from npmle._typing import Floats
 
 NUMBER, DURATION, DATE = "number", "duration", "date"  # a date with a zone is "date:<zone>"
+LAST_DAY = 2_932_897  # the end of the year 9999
 _MICROSECONDS_PER_DAY = 86_400_000_000
 _OFFSET = re.compile(r"(?:UTC)?([+-])(\d\d):(\d\d)")
 

@@ -121,6 +121,8 @@ def test_dates_are_days_and_shown_as_dates(make):
     assert_allclose(model.predict_cdf(asked), [0, 1 / 3, 1, 1], atol=1e-9)
     assert model.quantile(0.5) == np.datetime64("2024-03-05")
     assert "(2024-03-02, 2024-03-05]" in model.summary()
+    with pytest.raises(ValueError, match="past the year 9999"):
+        model.predict_cdf(["20240301"])
 
 
 @pytest.mark.parametrize("library", ["pandas", "polars"])
@@ -140,6 +142,12 @@ def test_dates_in_a_zone(library):
         model.predict_cdf(["2024-03-01"])
 
 
+def test_offsets_in_iso_text():
+    assert read_boxes([["1970-01-02T06:00+0600", "1970-01-02T12:00Z"]]).bounds.tolist() == [
+        [1, 1.5]
+    ]
+
+
 def test_an_instant_is_one_float_in_every_form():
     instant = datetime(2024, 3, 1, 7, 31, 13, 123_000)
     frame = pd.DataFrame({unit: np.array([instant], f"M8[{unit}]") for unit in ("ms", "ns", "us")})
@@ -151,6 +159,8 @@ def test_an_instant_is_one_float_in_every_form():
     ("columns", "names"),
     [
         (["EL", "ER", "SL", "SR"], ("E", "S")),
+        (["LEAD_LOW", "LEAD_HIGH", "ltime", "rtime"], ("LEAD", "time")),
+        (["event_left", "event_right", "ageLow", "ageHigh"], ("event", "age")),
         (["x1", "x2", "y1", "y2"], ("x", "y")),
         (
             ["left_eye_low", "left_eye_high", "right_eye_low", "right_eye_high"],
@@ -198,6 +208,14 @@ BAD_TABLES = [
         r"\['a_left', 'a_right', 'b_left', 'b_right'\]",
     ),
     (pd.DataFrame([[0, 1, 2, 3]], columns=["L1", "L2", "R1", "R2"]), r"\['L1', 'R1', 'L2', 'R2'\]"),
+    (
+        pd.DataFrame([[0, 1, 2, 3]], columns=["X_LOWER", "Y_LOWER", "X_UPPER", "Y_UPPER"]),
+        "all left",
+    ),
+    (pd.DataFrame([[0, 1, 2, 3]], columns=["xl", "yl", "xr", "yr"]), "all left ends"),
+    (pd.DataFrame({"right": [3, None], "left": [None, 5]}), r"\['left', 'right'\]"),
+    (pd.DataFrame({"event": [1, 0], "time": [5, 6]}), "is a flag.*from_right_censored"),
+    (csv("a;b\n1;2\n"), "sep="),
     ([[5, 1, 6, 2]], r"all left ends before the right ends.*\[0, 2, 1, 3\]"),
 ]
 
@@ -227,7 +245,7 @@ def test_tables_that_need_converting(X, remedy):
         ({"closed": "open"}, {}, "closed='open'"),
         ({"closed": None}, {}, "closed=None"),
         ({"closed": ["left", "left"]}, {}, "2 entries for 1 axes"),
-        ({"closed": np.ones((2, 2), bool)}, {}, r"fit\(..., closed=flags\)"),
+        ({"closed": np.ones((2, 2), bool)}, {}, r"read_boxes\(X, closed=flags\)"),
         ({"solver": "newton"}, {}, "solver='newton'.*'auto'"),
         ({"tol": 0}, {}, "tol=0"),
         ({"tol": np.nan}, {}, "tol=nan"),

@@ -68,7 +68,7 @@ def test_dates_stay_dates(zone, container):
         (from_competing_risks, ([1], [2], ["stroke"]), "'stroke'.*Number the causes"),
         (from_competing_risks, ([3], [2], [1]), "row 0 the left end, 3"),
         (from_visits, (["p", "p"], [1, 2], [1, 0]), "subject 'p' reverts.*at 1, but not at 2"),
-        (from_visits, ([7, 7], [1, 1], [1, 0]), "subject 7 reverts"),
+        (from_visits, ([7, 7], [1, 1], [1, 0]), "subject 7 differs"),
         (from_visits, (["p", None], [1, 2], [0, 0]), "row 1, subject is blank"),
     ],
 )

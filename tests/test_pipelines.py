@@ -11,7 +11,7 @@ from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, KBinsDiscretizer, OneHotEncoder
 
-from npmle import IntervalCensoredNPMLE, IntervalImputer, StratifiedNPMLE, datasets
+from npmle import IntervalCensoredNPMLE, IntervalImputer, StratifiedNPMLE, datasets, read_boxes
 
 GROUPS = [["a"], ["a"], ["b"], ["c"]]
 TIMES = [[0, 2], [2, 4], [4, 8], [8, 9]]
@@ -43,6 +43,18 @@ def test_groups_from_several_columns(frame):
     model = StratifiedNPMLE().fit(X, TIMES)
     assert list(model.estimators_) == [("x", 1), ("x", 2), ("y", 1)]
     assert_allclose(model.predict(X), [4.75, 3, 6, 4.75])
+
+
+def test_labels_of_another_type_are_not_taken_for_unseen():
+    assert StratifiedNPMLE().fit(np.float32([0.1, 0.2]), TIMES[:2]).predict([0.2]) == 3
+    with pytest.raises(ValueError, match="label '1' in row 0, where the fit had 1"):
+        StratifiedNPMLE().fit([1, 2], TIMES[:2]).predict(["1"])
+
+
+def test_boxes_can_be_cross_validated():
+    X = datasets.make_visits(90, 1, 0).round(1)
+    expected = cross_val_score(IntervalCensoredNPMLE("both"), X)
+    assert_array_equal(cross_val_score(IntervalCensoredNPMLE(), read_boxes(X, "both")), expected)
 
 
 def test_the_floor_does_not_depend_on_the_stratum():
@@ -151,8 +163,8 @@ def test_weights_are_routed_through_cross_validation_in_processes():
     ]
     with sklearn.config_context(enable_metadata_routing=True):
         model = IntervalCensoredNPMLE().set_fit_request(sample_weight=True)
-        pipeline = make_pipeline(FunctionTransformer(), model.set_score_request(sample_weight=True))
-        scores = cross_val_score(
-            pipeline, X, cv=KFold(3), n_jobs=2, params={"sample_weight": weights}
-        )
+        model.set_score_request(sample_weight=True)
+        scores = cross_val_score(model, X, cv=KFold(3), n_jobs=2, params={"sample_weight": weights})
+        pipeline = make_pipeline(FunctionTransformer(), model).fit(X, sample_weight=weights)
+    assert_array_equal(pipeline[-1].sample_weight_, weights)
     assert_allclose(scores, expected, atol=1e-7)

@@ -34,6 +34,13 @@ def test_cdf_shades_what_is_undetermined(ax):
     assert shaded.tolist() == [True, False, False, True]
 
 
+def test_a_second_curve_keeps_the_first_in_view(ax):
+    for rows in ([[0, 10], [50, 100]], [[0, 2]]):
+        plot.survival(IntervalCensoredNPMLE().fit(rows), ax=ax)
+    assert ax.get_xlim()[1] > 100
+    assert ax.lines[0].get_color() != ax.lines[1].get_color()
+
+
 def test_survival_by_group_with_dashed_limits(ax):
     cosmesis = datasets.load_cosmesis()
     model = StratifiedNPMLE().fit(cosmesis.group, cosmesis.data)
@@ -108,5 +115,7 @@ def test_pictures_of_a_pair_need_two_axes(ax):
     model = IntervalCensoredNPMLE().fit(INSIDE_A_REGION)
     with pytest.raises(ValueError, match=r"use npmle\.plot\.cdf"):
         plot.support(model, ax=ax)
+    with pytest.raises(TypeError, match="estimators_"):
+        plot.support(StratifiedNPMLE(), ax=ax)
     with pytest.raises(ValueError, match="axis=1"):
         plot.cdf(model, 1, ax=ax)

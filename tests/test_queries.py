@@ -153,6 +153,12 @@ def test_new_rows_take_the_closure_given_to_fit():
     assert model.predict_probability([[4, 7]], closed="right") == 0
 
 
+def test_the_training_rows_keep_their_flags():
+    rows = [[1, 4], [4, 7]]
+    model = IntervalCensoredNPMLE().fit(rows, closed=[[False, True], [True, False]])
+    assert model.score_samples(rows).tolist() == [0, 0]
+
+
 def test_summary():
     model = IntervalCensoredNPMLE().fit(
         pd.DataFrame({"age_left": [3, 8, 9], "age_right": [7, 8, None]})

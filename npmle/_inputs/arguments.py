@@ -12,7 +12,7 @@ from npmle._inputs.reader import check_axis_order, check_unit
 from npmle._inputs.tables import single_column, split_columns
 from npmle._inputs.values import read_values
 from npmle._typing import Floats, Table
-from npmle._units import NUMBER
+from npmle._units import DATE, LAST_DAY, NUMBER
 
 
 def read_weights(sample_weight: Table, n_rows: int) -> Floats:
@@ -61,6 +61,14 @@ def read_points(points: Table, fitted: Boxes) -> Floats:
             raise ValueError(
                 f"The coordinate in {column.cell(int(np.isnan(values).argmax()))} is NaN or blank. "
                 "To leave an axis out, use inf in a CDF and -inf in a survival function."
+            )
+        if (
+            fitted_unit.startswith(DATE)
+            and (far := np.isfinite(values) & (values > LAST_DAY)).any()
+        ):
+            raise ValueError(
+                f"As days since 1970, the number in {column.cell(int(far.argmax()))} is past the "
+                "year 9999. Give dates as dates, or as YYYY-MM-DD."
             )
     return result
 

@@ -32,4 +32,6 @@ def _plain_values(data: Any) -> list[Any]:
     array = data if isinstance(data, np.ndarray) else data.to_numpy()
     if array.dtype.kind in "mM":  # nanoseconds would come out as bare integers
         array = array.astype(f"{array.dtype.kind}8[us]")
+    if array.dtype == np.float32:  # so that its 0.1 is the label 0.1
+        array = array.astype(str).astype(np.float64)
     return list(array.tolist())

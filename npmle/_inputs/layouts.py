@@ -138,8 +138,9 @@ def from_visits(subject: Table, time: Table, status: Table) -> Table:
         np.minimum.at(right, owner[flags == 1], times[flags == 1])
         if (reverts := left >= right).any():
             at = int(reverts.argmax())
+            fault = "reverts" if left[at] > right[at] else "differs between two rows of one visit"
             raise ValueError(
-                f"The status of subject {subjects[at]!r} reverts in {event.place}: the event had "
+                f"The status of subject {subjects[at]!r} {fault} in {event.place}: the event had "
                 f"happened at {show(right[at], unit)}, but not at {show(left[at], unit)}. "
                 "Correct one of the two visits, or leave its status blank."
             )

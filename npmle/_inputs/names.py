@@ -3,19 +3,36 @@
 import re
 from collections.abc import Sequence
 
-_WORD = re.compile(r"[A-Z][a-z]+|[A-Z]|[^\W\d_A-Z]+|\d+")
+_WORD = re.compile(r"[A-Z]+(?![^\W\d_A-Z])|[A-Z]?[^\W\d_A-Z]+|\d+")
 _SIDES = (
     ({"left", "l"}, {"right", "r", "u"}),
-    ({"lower", "low", "lo", "lb"}, {"upper", "high", "hi", "ub", "up"}),
+    ({"lower", "low", "lo", "lb", "lwr"}, {"upper", "high", "hi", "ub", "up", "upr"}),
     ({"start", "begin", "from"}, {"end", "stop", "to"}),
     ({"min", "earliest"}, {"max", "latest"}),
 )
+_FLAGS = {"event", "status", "censor", "censored", "cens", "delta", "observed", "died", "dead"}
 
 
-def _sides(names: Sequence[str], left: set[str], right: set[str]) -> str:
-    """A letter for each name: L, R, or ? where this vocabulary does not tell."""
-    words = [{word.lower() for word in _WORD.findall(name)} for name in names]
-    return "".join("?LR?"[bool(w & left) + 2 * bool(w & right)] for w in words)
+def _words(name: str) -> set[str]:
+    return {word.lower() for word in _WORD.findall(name)}
+
+
+def _patterns(names: Sequence[str]) -> set[str]:
+    """For each vocabulary, a letter for each name: L, R, or ? where it does not tell."""
+    words = [_words(name) for name in names]
+    return {
+        "".join("?LR?"[bool(w & left) + 2 * bool(w & right)] for w in words)
+        for left, right in _SIDES
+    }
+
+
+def _stem_by_letter(left: str, right: str) -> str | None:
+    """What is left of names such as EL and ER, or ltime and rtime."""
+    for at in (0, len(left) - 1) if len(left) == len(right) else ():
+        stem = left[:at] + left[at + 1 :]
+        if stem == right[:at] + right[at + 1 :] and (left[at] + right[at]).lower() in ("lr", "lu"):
+            return stem
+    return None
 
 
 def lefts_come_first(names: Sequence[str]) -> bool:
@@ -23,24 +40,33 @@ def lefts_come_first(names: Sequence[str]) -> bool:
 
     "left_eye_low, left_eye_high, right_eye_low, ..." is in order by one vocabulary: that is enough.
     """
-    d = len(names) // 2
-    patterns = {_sides(names, left, right) for left, right in _SIDES}
-    return "L" * d + "R" * d in patterns and "LR" * d not in patterns
+    d, patterns = len(names) // 2, _patterns(names)
+    by_letter = all(map(_stem_by_letter, names[:d], names[d:]))
+    return (by_letter or "L" * d + "R" * d in patterns) and "LR" * d not in patterns
+
+
+def are_swapped(first: str, second: str) -> bool:
+    patterns = _patterns([first, second])
+    return "RL" in patterns and "LR" not in patterns
+
+
+def names_a_flag(name: str, partner: str) -> bool:
+    """True for "event" beside "time", but not for event_left beside event_right."""
+    return bool(_words(name) & _FLAGS - _words(partner))
 
 
 def axis_name(left: str | None, right: str | None) -> str | None:
     """What two column names share: "onset" for onset_left and onset_right."""
     if left is None or right is None:
         return None
-    words, others = _WORD.findall(left), _WORD.findall(right)
-    if len(words) == len(others):
-        pairs = zip(_WORD.finditer(left), others, strict=True)
-        differing = [word for word, other in pairs if word[0] != other]
-        if len(differing) == 1:
-            before, after = left[: differing[0].start()], left[differing[0].end() :]
-            stem = (before + after.lstrip("_ .-")).strip("_ .-")
-            return stem if re.search(r"[^\W\d]", stem) else None
-    return f"{left}..{right}"
+    stem = _stem_by_letter(left, right)
+    words, others = list(_WORD.finditer(left)), _WORD.findall(right)
+    differing = [word for word, other in zip(words, others, strict=False) if word[0] != other]
+    if stem is None and len(words) == len(others) and len(differing) == 1:
+        stem = left[: differing[0].start()] + left[differing[0].end() :].lstrip("_ .-")
+    if stem is None:
+        return f"{left}..{right}"
+    return stem.strip("_ .-") if re.search(r"[^\W\d_]", stem) else None
 
 
 def complete(names: Sequence[str | None]) -> tuple[str, ...]:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from npmle._inputs.names import axis_name, lefts_come_first
+from npmle._inputs.names import are_swapped, axis_name, lefts_come_first, names_a_flag
 from npmle._inputs.tables import Column, library_of, split_columns
-from npmle._inputs.values import is_blank, read_values
+from npmle._inputs.values import FLAG_REMEDY, is_blank, read_values
 from npmle._typing import Bools, Floats, Table
 from npmle._units import NUMBER, describe
 
@@ -45,6 +45,11 @@ def read_sides(X: Table, what: str) -> list[Side]:
         raise ValueError(
             f"{what} has only one dimension. {_LAYOUT} A single row is [[left, right]]."
         )
+    if len(columns) == 1 and ends and set(ends[0].name or "") & set(";\t|"):
+        raise ValueError(
+            f"The file was not split into columns: {ends[0].place} is the only one. Pass its "
+            "separator to pandas.read_csv(..., sep=...)."
+        )
     if len(ends) % 2:
         raise ValueError(
             f"{what} has {len(ends)} endpoint columns, an odd number: {ends[-1].place} has no "
@@ -57,8 +62,26 @@ def read_sides(X: Table, what: str) -> list[Side]:
         )
     sides, pending = [], iter(zip(columns, intervals, strict=True))
     for column, side in pending:
-        sides.append(side or pair(column, next(pending)[0]))
+        sides.append(side or _as_named(pair(column, next(pending)[0])))
     return sides
+
+
+def _as_named(side: Side) -> Side:
+    """Refuse a pair whose names say that it is something else, which its values may not show."""
+    left, right = side.columns
+    if left.name and right.name:
+        if are_swapped(left.name, right.name):
+            raise ValueError(
+                f"By its name, {left.place} is a right end, and comes before the left end. Take "
+                f"the columns as {[right.name, left.name]}, or rename them."
+            )
+        for column, values, partner in ((left, side.left, right), (right, side.right, left)):
+            if (
+                names_a_flag(column.name or "", partner.name or "")
+                and np.isin(values, (0, 1, 2)).all()
+            ):
+                raise ValueError(f"By its name and values, {column.place} is a flag. {FLAG_REMEDY}")
+    return side
 
 
 def reordering(columns: list[Column]) -> str:

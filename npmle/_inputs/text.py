@@ -5,7 +5,7 @@ from datetime import datetime
 
 _BLANKS = frozenset(["", ".", "na", "n/a", "#n/a", "<na>", "nan", "nat", "none", "null"])
 _NUMBER = re.compile(r"[+-]?(inf|infinity|([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?)", re.I)
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)?)?")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?")
 _REMEDIES = (
     (
         re.compile(r"\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3,9})\1\d{1,4}([T ].*)?"),
@@ -18,13 +18,9 @@ _REMEDIES = (
         'or thousands="," if it groups digits.',
     ),
     (
-        re.compile(r"[<>≤≥].*"),
+        re.compile(r"[<>≤≥]=? ?[-+.\d]+"),
         'Give a limit as two ends: "<5" is left 0 (or blank) and right 5, ">5" is left 5 and '
         "right blank.",
-    ),
-    (
-        re.compile(r".*\d.*[;\t].*", re.S),
-        "The file was not split into columns. Pass its separator to pandas.read_csv(..., sep=...).",
     ),
 )
 _OTHERWISE = (
@@ -42,7 +38,9 @@ def parse_text(text: str) -> float | datetime | None:
         return float(text)
     if _ISO_DATE.fullmatch(text):
         try:
-            return datetime.fromisoformat(text.replace("Z", "+00:00"))
+            return datetime.fromisoformat(
+                re.sub(r"(:.*[+-]\d\d)(\d\d)$", r"\1:\2", text.replace("Z", "+00:00"))
+            )
         except ValueError:
             pass
     remedies = (remedy for pattern, remedy in _REMEDIES if pattern.fullmatch(text))

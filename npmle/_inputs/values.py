@@ -17,7 +17,7 @@ from npmle._units import DATE, DURATION, NUMBER, date_unit, describe, to_days
 _LARGEST_EXACT = 2**53
 _EPOCH = datetime(1970, 1, 1)
 _SECONDS_PER_DAY = 86_400
-_FLAG_REMEDY = (
+FLAG_REMEDY = (
     "A flag is not a time. Build X from flags with npmle.from_right_censored or "
     "npmle.from_current_status."
 )
@@ -103,7 +103,7 @@ def _read_cell(cell: Any, flags: bool) -> tuple[float, str | None]:
         cell = parse_text(cell.decode())
     if isinstance(cell, bool | np.bool_):
         if not flags:
-            raise ValueError(_FLAG_REMEDY)
+            raise ValueError(FLAG_REMEDY)
         return float(cell), NUMBER
     if is_blank(cell):
         return math.nan, None

@@ -10,19 +10,29 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from numpy.typing import NDArray
 
-from npmle import Boxes
+from npmle import Boxes, IntervalCensoredNPMLE
 
 Floats = NDArray[np.float64]
 
 # Okabe and Ito's palette, which stays distinct for colour-blind readers.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 ACCENT = PALETTE[1]
+_DRAWABLE_DAYS = -719_160, 2_932_894  # matplotlib knows the years 1 to 9999
 _MARGIN = 0.08
 _SMALL = 0.008  # of the picture's width: a smaller box is drawn as a dot
 
 
 def new_axes(ax: Axes | None) -> Axes:
     return pyplot.subplots(layout="constrained")[1] if ax is None else ax
+
+
+def rows_of(model: object) -> Boxes:
+    if not isinstance(model, IntervalCensoredNPMLE):
+        raise TypeError(
+            f"This picture needs a fitted IntervalCensoredNPMLE, not a {type(model).__name__}. "
+            "Take one from estimators_ of a StratifiedNPMLE, or the last step of a Pipeline."
+        )
+    return model.boxes_
 
 
 class Scale:
@@ -42,6 +52,8 @@ class Scale:
         self._unbounded = np.isinf(ends).any(axis=0)
         self.limits = self.ends[[0, -1]] + margin * np.where(self._unbounded, 1, 0.3) * [-1, 1]
         is_date = self._unit.startswith("date")
+        if is_date:
+            self.limits = self.limits.clip(*_DRAWABLE_DAYS)
         self._origin = float(dates.date2num(np.datetime64("1970-01-01"))) if is_date else 0.0  # type: ignore[no-untyped-call]
 
     def sides(self, bounds: Floats) -> Floats:
@@ -64,7 +76,9 @@ class Scale:
         axis.set_label_text(f"{name} (days)" if self._unit == "duration" else name)
         getattr(ax, f"set_{which}lim")(*self.place(self.limits))
         for end in np.flatnonzero(self._unbounded):
-            corner, shift = ((end, 0), (0, -22)) if which == "x" else ((0, end), (-30, 0))
+            corner, shift = (
+                ((end, 0), (10, 0) if end else (0, -22)) if which == "x" else ((0, end), (-30, 0))
+            )
             text = "∞" if end else "\N{MINUS SIGN}∞"
             ax.annotate(
                 text, corner, shift, "axes fraction", "offset points", ha="center", va="center"

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from npmle import BootstrapResult, IntervalCensoredNPMLE, StratifiedNPMLE
-from npmle.plot._canvas import PALETTE, Scale, new_axes, points_on
+from npmle.plot._canvas import PALETTE, Scale, new_axes, points_on, rows_of
 
 Limits = BootstrapResult | Mapping[Any, BootstrapResult] | None
 _EXTRA_KNOTS = 1500
@@ -64,7 +64,7 @@ def _draw(
     falling: bool,
 ) -> Axes:
     curves = _curves(model, limits, label)
-    rows = (model.pooled_ if isinstance(model, StratifiedNPMLE) else model).boxes_
+    rows = rows_of(model.pooled_ if isinstance(model, StratifiedNPMLE) else model)
     scale, ax = Scale(rows, axis), new_axes(ax)
     for name, fit, resamples in curves:
         ends = scale.ends[:: 1 + len(scale.ends) // _EXTRA_KNOTS], scale.sides(fit.support_).ravel()
@@ -73,6 +73,10 @@ def _draw(
         points = points_on([scale], [np.nextafter(knots, np.inf)], len(rows.names), np.inf)
         values = [fit.predict_cdf(points), *fit.predict_cdf_bounds(points)]
         if resamples:
+            if resamples.supports[0].names != rows.names:
+                raise ValueError(
+                    "limits come from another model. Give npmle.bootstrap of this one."
+                )
             values += resamples.cdf_interval(points, confidence)
         estimate, lower, upper, *dashed = (1 - v if falling else v for v in values)
         at, colour = scale.place(knots), PALETTE[len(_drawn(ax)) % len(PALETTE)]
@@ -90,6 +94,8 @@ def _draw(
     ax.legend(handles=key, frameon=False, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
     ax.set(ylim=(-0.02, 1.02), ylabel="P(T > t)" if falling else "P(T ≤ t)")
     scale.label(ax, "x")
+    reach = np.concatenate([np.asarray(line.get_xdata()) for line in _drawn(ax)])
+    ax.set_xlim(reach.min(), reach.max())  # earlier curves stay in view
     return ax
 
 

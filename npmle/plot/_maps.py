@@ -13,7 +13,16 @@ from scipy import sparse
 
 import npmle
 from npmle import Boxes, IntervalCensoredNPMLE
-from npmle.plot._canvas import ACCENT, Floats, Scale, draw_boxes, new_axes, points_on, scales_of
+from npmle.plot._canvas import (
+    ACCENT,
+    Floats,
+    Scale,
+    draw_boxes,
+    new_axes,
+    points_on,
+    rows_of,
+    scales_of,
+)
 
 _CDF_PIXELS, _PIXELS = 120, 600
 _MOST_OUTLINES, _MOST_NUMBERS = 2000, 200
@@ -26,7 +35,7 @@ def joint_cdf(
 
     The bounds are not confidence limits. `ax`, and the result, are three axes.
     """
-    x, y = scales_of(model.boxes_, pair)
+    x, y = scales_of(rows_of(model), pair)
     if ax is None:
         _, ax = pyplot.subplots(
             1, 3, figsize=(11, 3.6), sharex=True, sharey=True, layout="constrained"
@@ -63,9 +72,10 @@ def joint_cdf(
 def height_map(X: Any, closed: Any = "right", *, ax: Axes | None = None) -> Axes:
     """Draw how many rows cover each place, on one or two axes, with the maximal intersections.
 
+    `X` is a table of intervals or a fitted model.
     A grid finer than the picture is coarsened, and beyond 2,000 regions an even share is shown.
     """
-    rows = npmle.read_boxes(X, closed)
+    rows = npmle.read_boxes(X.boxes_ if isinstance(X, IntervalCensoredNPMLE) else X, closed)
     scales = [Scale(rows, k) for k in range(len(rows.names))]
     result = npmle.height_map(_coarsened(rows, scales))
     regions, ax = npmle.maximal_intersections(rows).bounds, new_axes(ax)
@@ -131,13 +141,14 @@ def clique_matrix(
     model: IntervalCensoredNPMLE, support_only: bool = True, *, ax: Axes | None = None
 ) -> Axes:
     """Draw which training row holds which region. Large matrices are averaged down to pixels."""
+    names = ", ".join(rows_of(model).names)
     matrix, ax = model.clique_matrix(support_only), new_axes(ax)
     m, n = matrix.shape
     image = (_averager(m) @ matrix @ _averager(n).T).toarray()
     extent = -0.5, n - 0.5, m - 0.5, -0.5
     ax.imshow(image, cmap="Greys", vmin=0, aspect="auto", extent=extent, interpolation="nearest")
     regions = "region with mass" if support_only else "maximal intersection"
-    ax.set(xlabel=f"row of the data ({', '.join(model.boxes_.names)})", ylabel=regions)
+    ax.set(xlabel=f"row of the data ({names})", ylabel=regions)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator("auto", integer=True))
     return ax

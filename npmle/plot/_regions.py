@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.patches import Patch
 
 from npmle import IntervalCensoredNPMLE
-from npmle.plot._canvas import draw_boxes, new_axes, scales_of
+from npmle.plot._canvas import draw_boxes, new_axes, rows_of, scales_of
 
 # Viridis without its yellow, which fades into white paper.
 _COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.8, 0, 256)))
@@ -34,7 +35,7 @@ def support(
     mark_non_unique : bool
         Cross the regions whose mass differs between NPMLEs. This runs `diagnose`.
     """
-    rows = model.boxes_[model.sample_weight_ > 0]
+    rows = rows_of(model)[model.sample_weight_ > 0]
     (x, y), ax = scales_of(rows, pair), new_axes(ax)
     observed = np.unique(rows.bounds, axis=0)
     faint = 0, 0, 0, float(np.clip(2.5 / np.sqrt(len(observed)) - 0.03, 0.012, 0.4))
@@ -46,7 +47,7 @@ def support(
     draw_boxes(
         ax, x, y, model.support_[order], colours, colours, width, zorder=3, joinstyle="round"
     )
-    key = [Patch(facecolor="none", edgecolor="0.6", label="observed")]
+    key: list[Artist] = [Patch(facecolor="none", edgecolor="0.6", label="observed")]
     if mark_non_unique and not (report := model.diagnose()).mixture_unique:
         moving = report.regions.bounds[report.mass_varies]
         centres = (scale.place(scale.sides(moving)).mean(axis=1) for scale in (x, y))
