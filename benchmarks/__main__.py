@@ -18,6 +18,7 @@ PARTS = {
     "study": scaling.height_map_study,
     "growth": scaling.growth,
 }
+SLOW = ("start", "growth")
 
 
 class Runs:
@@ -61,7 +62,7 @@ def main():
     print(*lines, sep="\n")
     runs, folder = Runs(options.seed), Path(__file__).with_name("results")
     folder.mkdir(exist_ok=True)
-    for part in options.only or PARTS:
+    for part in options.only or [p for p in PARTS if not (options.quick and p in SLOW)]:
         lines += PARTS[part](runs, options.seed, options.quick).lines
     (folder / "speed.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
     if not options.only:

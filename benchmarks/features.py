@@ -21,7 +21,7 @@ _SMALL_FIT = (
 
 
 def timed(function, *arguments, **options):
-    return best_time(partial(function, *arguments, **options), 0.5)
+    return best_time(partial(function, *arguments, **options), 0.3)
 
 
 def reduction(runs, seed, quick):

@@ -8,8 +8,9 @@ from benchmarks.measure import USUAL, WORKLOADS, Targets, best_time, fit
 
 def in_the_plane(runs, seed, quick):
     table = Targets("Fits on two and three axes")
+    seeds = range(seed, seed + (2 if quick else 10))
     for name in USUAL:
-        table.compare(f"d=2, n=100, `{name}`, mean of 10 seeds", *_small(name, seed), 1)
+        table.compare(f"d=2, n=100, `{name}`, mean of {len(seeds)} seeds", *_small(name, seeds), 1)
     for name in USUAL:
         ours, thousand = runs.fit(name, 1000, 2), runs.mlecens(name, 1000)
         table.compare(f"d=2, n=1,000, `{name}`", ours.seconds, "`computeMLE`", thousand)
@@ -49,10 +50,10 @@ def in_the_plane(runs, seed, quick):
     return table
 
 
-def _small(name, seed):
+def _small(name, seeds):
     """At this size the time depends much on the sample, and the two take turns against drift."""
     ours, theirs = [], []
-    for X in (WORKLOADS[name](100, 2, seed + k) for k in range(10)):
+    for X in (WORKLOADS[name](100, 2, seed) for seed in seeds):
         seconds, model = best_time(lambda X=X: fit(X), 0.3)
         ours.append(seconds)
         theirs.append(peers.time_fit("computeMLE", X, model.log_likelihood_))
@@ -62,14 +63,14 @@ def _small(name, seed):
 def on_a_line(runs, seed, quick):
     table, n = Targets("Fits on one axis"), 100_000 if quick else 10**6
     contests = [(name, n, "ic_np", "icenReg `ic_np`", None if quick else 10) for name in WORKLOADS]
-    contests += [(name, n, "surpyval", "SurPyval", None) for name in USUAL]
+    contests += [(name, n, "surpyval", "SurPyval", None) for name in USUAL[quick:]]
     contests += [
         ("visits", 300 if quick else 1000, "lifelines", "lifelines", None),
         ("visits", 300 if quick else 1000, "survfit", "survival `survfit`", None),
     ]
     for name, size, job, yardstick, aim in contests:
         X = WORKLOADS[name](size, 1, seed)
-        seconds, model = best_time(lambda X=X: fit(X), at_least=2 if quick else 5)
+        seconds, model = best_time(lambda X=X: fit(X), 0.3, at_least=5)
         theirs = peers.time_fit(job, X, model.log_likelihood_)
         table.compare(f"n={size:,}, `{name}`", seconds, yardstick, theirs, aim)
     return table

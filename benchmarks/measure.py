@@ -44,6 +44,8 @@ class Fit:
 
 def fit_alone(workload, n, d, seed):
     """A fit in a process of its own, so that the peak memory is its own."""
+    if n < 10_000:  # too small for its memory to be of interest
+        return _fit_here(workload, n, d, seed)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_fit_here, workload, n, d, seed).result()
 
@@ -52,7 +54,7 @@ def _fit_here(workload, n, d, seed):
     fit(WORKLOADS[workload](1500 if d < 3 else 300, d, seed))
     before = _peak_bytes()
     X = WORKLOADS[workload](n, d, seed)
-    seconds, model = best_time(lambda: fit(X), at_least=3)
+    seconds, model = best_time(lambda: fit(X), 0.5, at_least=3)
     peak = _peak_bytes()
     return Fit(seconds, model.log_likelihood_, len(model.masses_), peak, peak - before)
 

@@ -46,7 +46,7 @@ def height_map_study(runs, seed, quick):
 
 
 def growth(runs, seed, quick):
-    sizes = (10_000, 100_000) if quick else (10_000, 100_000, 10**6)
+    sizes = 10_000, 100_000, 10**6
     columns = [f"n={n:,}" for n in sizes]
     table = Table("Growth of the fit, d=2", "", *columns, "Log-log slope")
     for name in USUAL:

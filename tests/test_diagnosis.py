@@ -128,6 +128,23 @@ def test_an_early_stop_is_polished_on_a_copy():
         report.mixture_unique = True
 
 
+@pytest.mark.parametrize("tol", [1e-9, 1e-6, 1e-3])
+def test_light_rows_still_pin_the_masses(tol):
+    light = [[0, 3, 0, 9], [3, 9, 0, 5], [1, 9, 4, 9], [3, 9, 0, 4]]
+    heavy = [[0, 5, 0, 6], [5, 9, 0, 8], [0, 8, 3, 9], [0, 7, 0, 5]]
+    model = IntervalCensoredNPMLE(tol=tol).fit(light + heavy, sample_weight=[1] * 4 + [1e6] * 4)
+    assert_allclose(model.diagnose().mass_bounds, [[0.5, 0.5]] * 2, atol=1e-8)
+
+
+def test_weights_beyond_what_rounding_can_decide():
+    model, rows = IntervalCensoredNPMLE(), [[5, 6, 0, 3], [2, 7, 4, 7], [5, 7, 2, 6]]
+    with pytest.warns(UserWarning, match=r"1e\+08 times"):
+        bounds = model.fit(rows, sample_weight=[1, 1, 1e8]).predict_cdf_bounds([[6, 3]])
+    assert_allclose(bounds, 0.5, atol=1e-6)
+    with pytest.raises(ValueError, match="rounding hides"):
+        model.fit(rows, sample_weight=[1, 1, 1e12]).diagnose()
+
+
 def test_too_many_tight_regions_are_refused():
     with pytest.raises(ValueError, match=r"regions may trade mass.*max_bytes"):
         IntervalCensoredNPMLE().fit(sixty_slabs()).diagnose(max_bytes=10**6)

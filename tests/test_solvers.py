@@ -132,6 +132,11 @@ def test_stopping_early_warns_and_reports_the_true_gap(solver):
     assert model.optimality_gap_ == pytest.approx(gap_over_all_regions(X, np.ones(200), model))
 
 
+def test_an_overshoot_near_the_optimum_is_not_taken_for_a_stall():
+    rows, weights = [[3, 6], [1, 3], [0, 7], [0, 8]], [1e12, 1, 1, 1e12]
+    assert IntervalCensoredNPMLE(tol=1e-12).fit(rows, sample_weight=weights).converged_
+
+
 def test_a_loose_tolerance_stops_sooner():
     X = datasets.make_visits(500, 2, 0)
     loose, tight = (IntervalCensoredNPMLE(tol=tol).fit(X) for tol in (0.1, 1e-9))

@@ -1,5 +1,7 @@
 """The tight regions: those where the gradient is 1, the only ones with mass in any NPMLE."""
 
+import warnings
+
 import numpy as np
 
 from npmle._boxes import Boxes
@@ -12,7 +14,8 @@ from npmle._solver.problem import Problem, Solution
 from npmle._solver.support import find_dust, merged
 from npmle._typing import Floats, Ints
 
-_POLISHED_GAP, _USABLE_GAP = 1e-12, 1e-10
+_LAST_DIGITS, _POLISHED_GAP, _USABLE_GAP = 1e-15, 1e-12, 1e-10
+_DOUBTFUL_SPREAD, _HOPELESS_SPREAD = 1e6, 1e10
 # Generous, because a region that only seems tight does no harm: the equations give it no mass.
 _TIGHT = 1 - 1e-9
 _DUST_SHARE = 1e-9
@@ -20,16 +23,30 @@ _DUST_SHARE = 1e-9
 
 def polish(sample: Sample, support: Boxes, masses: Floats) -> Solution:
     """Carry a fit on to the limit of rounding, so that nothing depends on its solver or `tol`."""
-    problem = sample.problem
+    problem, spread = sample.problem, _spread(sample.weights)
     start = merged(problem, sample.canonical.cells_in(sample.lower_ranks(support)), masses)
     solution = newton.solve(problem, *start, _POLISHED_GAP, MAX_ROUNDS, quiet)
+    if spread > 1e3:  # light rows are settled only by the last digits
+        matrix = incidence(problem.boxes, solution.points)
+        solution = newton.solve(problem, matrix, solution.masses, _LAST_DIGITS, MAX_ROUNDS, quiet)
     if solution.gap > _USABLE_GAP:
         raise RuntimeError(
             f"An exact diagnosis needs an optimality gap below {_USABLE_GAP:g}, and polishing "
-            f"stopped at {solution.gap:.2g}. Weights of very different sizes can cause this: "
-            "drop the rows whose weight is negligible."
+            f"stopped at {solution.gap:.2g}. Round the endpoints to a coarser grid, and refit."
         )
     return solution
+
+
+def _spread(weights: Floats) -> float:
+    """The ratio of the heaviest row to the lightest, which limits what rounding lets us decide."""
+    spread = float(weights.max()) / float(weights.min())
+    fault = f"The heaviest row weighs {spread:.3g} times as much as the lightest"
+    remedy = "Give the negligible rows a weight of 0, and refit."
+    if spread > _HOPELESS_SPREAD:
+        raise ValueError(f"{fault}, so rounding hides what the light rows determine. {remedy}")
+    if spread > _DOUBTFUL_SPREAD:
+        warnings.warn(f"{fault}, so rounding may affect this diagnosis. {remedy}", stacklevel=5)
+    return spread
 
 
 def tight_points(problem: Problem, solution: Solution, most: int) -> tuple[Ints, Floats] | None:

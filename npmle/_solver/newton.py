@@ -48,7 +48,7 @@ def solve(
             points, probabilities = matrix.points, matrix.probabilities(masses)
             best_gap = math.inf
             continue
-        stalled = stalled + 1 if best_gap <= min(gap, _ROUNDING_GAP) else 0
+        stalled = stalled + 1 if best_gap <= gap <= _ROUNDING_GAP else 0
         best_gap = min(best_gap, gap)
         moved = None
         if n_iter < max_iter and stalled < _PATIENCE:
@@ -73,6 +73,7 @@ class _Stepper:
     def __init__(self, problem: Problem, tol: float) -> None:
         self._problem, self._tol = problem, tol
         self._last_products = 0
+        self._gap_to_halve, self._slow_rounds = math.inf, 0
 
     def step(
         self, current: Solution, ratios: Floats, violators: Ints
@@ -112,7 +113,11 @@ class _Stepper:
         # boxes. It sets both the Hessian's smallest useful eigenvalues and its conditioning.
         sharpness = min(float(diagonal.dot(masses * masses)), 1.0)
         gap = min(gap, 1.0)
-        ridge = max(0.5 * sharpness * gap, 1e-12)
+        # A tiny mass that comes and goes can hold the gap up, and must not hold the ridge up too.
+        self._slow_rounds += 1
+        if gap < 0.5 * self._gap_to_halve:
+            self._gap_to_halve, self._slow_rounds = gap, 0
+        ridge = max(0.5 ** max(1, self._slow_rounds - 2 * _PATIENCE) * sharpness * gap, 1e-12)
         while ridge < 1e9:
             hessian: Hessian
             if self._dense_is_cheaper(matrix, sharpness, gap):
