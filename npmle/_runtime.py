@@ -13,6 +13,9 @@ from threadpoolctl import ThreadpoolController
 
 Result = TypeVar("Result")
 
+_N_THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+_WORTH_HALVING = 300_000
+
 
 def kernel(function: Callable[..., Result]) -> Callable[..., Result]:
     """Compile on first use, and cache the result where a folder is writable."""
@@ -29,11 +32,23 @@ def for_each(job: Callable[[int], object], parts: range, in_threads: bool) -> No
     The threads end with the call, so none is left to trouble a fork.
     """
     if in_threads:
-        with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:  # type: ignore[attr-defined]
+        with ThreadPoolExecutor(_N_THREADS) as pool:
             list(pool.map(job, parts))
     else:
         for part in parts:
             job(part)
+
+
+def in_halves(job: Callable[[slice], Result], size: int) -> list[Result]:
+    """Run a pass over rows, on two cores if it is long. Where it is cut ignores the cores."""
+    if size < _WORTH_HALVING:
+        return [job(slice(0, size))]
+    first, second = slice(0, size // 2), slice(size // 2, size)
+    if _N_THREADS == 1:
+        return [job(first), job(second)]
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(job, second)
+        return [job(first), other.result()]
 
 
 @cache

@@ -3,12 +3,13 @@ faster than NumPy's argsort there, above all when many values are tied."""
 
 import numpy as np
 
-from npmle._runtime import kernel
+from npmle._runtime import for_each, in_halves, kernel
 from npmle._typing import Floats, Ints
 
 _BITS = 11  # buckets per pass that still fit the first-level cache
 _SHORT = 24  # runs up to this length are left to insertion sort
 _FEW = 256  # keys, for which NumPy's cheaper call wins
+_WORTH_THREADS = 300_000  # keys
 _MAGNITUDE = 2**63 - 1
 
 
@@ -17,11 +18,28 @@ def sort_integers(keys: Ints) -> tuple[Ints, Ints]:
     if len(keys) < _FEW:
         order = keys.argsort(kind="stable")
         return keys.take(order).astype(np.int64), order.astype(np.int32)
-    keys, order = keys.astype(np.int64), np.arange(len(keys), dtype=np.int32)
-    pending = np.empty((min(len(keys), 64 << _BITS) + 1, 2), np.int64)
-    counts = np.empty((1 << _BITS) + 1, np.int64)
-    _radix_sort(keys, order, np.empty_like(keys), np.empty_like(order), counts, pending)
-    return keys, order
+    keys = np.ascontiguousarray(keys, np.int64)
+    result, order = np.empty_like(keys), np.empty(len(keys), np.int32)
+    pivot = np.sort(keys[:: len(keys) // _FEW])[_FEW // 2]
+    cut = int(np.count_nonzero(keys < pivot))
+    _partition(keys, pivot, cut, result, order)
+
+    def sort(k: int) -> None:
+        side = slice(cut, None) if k else slice(cut)
+        some, places = result[side], order[side]
+        pending = np.empty((min(len(some), 64 << _BITS) + 1, 2), np.int64)
+        counts = np.empty((1 << _BITS) + 1, np.int64)
+        _radix_sort(some, places, np.empty_like(some), np.empty_like(places), counts, pending)
+
+    for_each(sort, range(2), len(keys) > _WORTH_THREADS)
+    return result, order
+
+
+def gather(table: Ints, indices: Ints) -> Ints:
+    """`table.take(indices)` for int32, without NumPy's widening of the indices."""
+    result = np.empty_like(indices)
+    in_halves(lambda at: _gather(table, indices[at], result[at]), len(indices))
+    return result
 
 
 def sort_floats(values: Floats) -> tuple[Floats, Ints]:
@@ -50,6 +68,22 @@ def distinct_rows(columns: list[Ints]) -> tuple[Ints, Ints]:
     key, order = sort_integers(key)
     inverse = np.empty_like(order)
     return order[: _number_runs(key, order, inverse)], inverse
+
+
+@kernel
+def _gather(table: Ints, indices: Ints, result: Ints) -> None:
+    for i in range(len(indices)):
+        result[i] = table[np.uint32(indices[i])]
+
+
+@kernel
+def _partition(keys: Ints, pivot: int, n_below: int, result: Ints, order: Ints) -> None:
+    low, high = 0, n_below
+    for i in range(len(keys)):
+        below = np.int64(keys[i] < pivot)
+        at = np.uint64(high + (-below & (low - high)))  # no branch: the side is unpredictable
+        result[at], order[at] = keys[i], i
+        low, high = low + below, high + 1 - below
 
 
 @kernel

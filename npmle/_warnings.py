@@ -37,9 +37,12 @@ def warn_of_slivers(data: Boxes, support: Boxes, masses: Floats, context: str) -
         ]
         if unit.startswith(DATE) or not len(rows):
             continue
-        finite = np.abs(data.bounds[:, 2 * k : 2 * k + 2])
-        typical = float(finite[finite < np.inf].mean())
-        rows = rows[_differ_by_rounding(left[rows], right[rows], typical)]
+        # Noise around zero has no size of its own to be measured by.
+        size = np.maximum(np.abs(left[rows]), np.abs(right[rows]))
+        if (around_zero := np.sign(left[rows]) != np.sign(right[rows])).any():
+            ends = np.abs(data.bounds[:, 2 * k : 2 * k + 2])
+            size[around_zero] = ends[ends < np.inf].mean()
+        rows = rows[_differ_by_rounding(left[rows], right[rows], size)]
         if len(rows):
             worst = rows[masses[rows].argmax()]
             warnings.warn(
@@ -52,12 +55,8 @@ def warn_of_slivers(data: Boxes, support: Boxes, masses: Floats, context: str) -
             )
 
 
-def _differ_by_rounding(left: Floats, right: Floats, typical: float) -> Bools:
-    size = np.maximum(np.abs(left), np.abs(right))
-    # Noise around zero has no size of its own to be measured by.
-    arithmetic = right - left <= _ARITHMETIC_NOISE * np.where(
-        np.sign(left) == np.sign(right), size, typical
-    )
+def _differ_by_rounding(left: Floats, right: Floats, size: Floats) -> Bools:
+    arithmetic = right - left <= _ARITHMETIC_NOISE * size
     with np.errstate(over="ignore"):
         narrowed = (left.astype(np.float32) == right) | (right.astype(np.float32) == left)
     whole = (left == np.floor(left)) & (right == np.floor(right))

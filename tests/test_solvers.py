@@ -106,8 +106,9 @@ def test_right_censored_data_give_kaplan_meier(rows):
     assert_allclose(model.predict_survival(at), expected.sf.evaluate(at), atol=1e-8)
 
 
-def test_current_status_gives_isotonic_regression():
-    X = datasets.make_current_status(5000, 1, 0)
+@pytest.mark.parametrize("n", [5000, 1_000_000])
+def test_current_status_gives_isotonic_regression(n):
+    X = datasets.make_current_status(n, 1, 0)
     happened = np.isfinite(X[:, 1])
     time = np.where(happened, X[:, 1], X[:, 0])
     expected = IsotonicRegression().fit_transform(time, happened.astype(float))

@@ -8,7 +8,7 @@ import numpy as np
 from npmle._geometry.growth import grow
 from npmle._geometry.ranks import RankedBoxes
 from npmle._runtime import kernel
-from npmle._sorting import distinct_rows, sort_floats, sort_integers
+from npmle._sorting import distinct_rows, gather, sort_floats, sort_integers
 from npmle._typing import Bools, Floats, Ints
 
 
@@ -54,6 +54,11 @@ class CellBoxes:
     @cached_property
     def events(self) -> Events:
         return Events.of(self.lo, self.hi)
+
+    @cached_property
+    def runs(self) -> Ints:
+        """Each box's first cell on the first axis, and one past its last."""
+        return np.column_stack([self.lo[0], self.hi[0] + 1]).view(np.uint32)
 
 
 @dataclass(frozen=True)
@@ -101,12 +106,12 @@ def canonicalise(ranked: RankedBoxes) -> Canonical:
     for k, axis in enumerate(ranked.axes):
         starts = axis.cell_starts
         before = counts_below(starts, len(axis))
-        lo[k], hi[k] = before.take(ranked.lo[k]), before.take(ranked.hi[k]) - 1
+        lo[k], hi[k] = gather(before, ranked.lo[k]), gather(before, ranked.hi[k]) - 1
         shape.append(len(starts))
     columns = [ends[k] for k in range(len(shape)) for ends in (lo, hi)]
     first, merged_row = distinct_rows(columns)
-    cells = CellBoxes(lo.take(first, axis=1), hi.take(first, axis=1), tuple(shape))
-    return Canonical(cells, ranked, merged_row)
+    lo, hi = (np.array([gather(axis, first) for axis in ends]) for ends in (lo, hi))
+    return Canonical(CellBoxes(lo, hi, tuple(shape)), ranked, merged_row)
 
 
 def counts_below(values: Ints, size: int) -> Ints:

@@ -3,17 +3,21 @@
 Each interval is a run of consecutive points: a row (first, one past the last) of `runs`.
 """
 
+from functools import reduce
+
 import numpy as np
 
 from npmle._geometry.cells import CellBoxes
-from npmle._runtime import kernel
+from npmle._runtime import in_halves, kernel
 from npmle._typing import Floats, Ints
 
 
 def runs(boxes: CellBoxes, below: Ints) -> Ints:
     """`below` counts the points before each cell."""
     result = np.empty((len(boxes), 2), np.uint32)  # unsigned: numba checks signed indices
-    _find_runs(boxes.lo[0], boxes.hi[0], below, result)
+    in_halves(
+        lambda at: _find_runs(boxes.lo[0, at], boxes.hi[0, at], below, result[at]), len(boxes)
+    )
     return result
 
 
@@ -21,33 +25,41 @@ def box_sums(runs: Ints, masses: Floats) -> Floats:
     """The total of `masses` in each interval."""
     prefix, sums = np.zeros(len(masses) + 1), np.empty(len(runs))
     _accumulate(masses, prefix[1:])
-    _run_sums(runs, prefix, sums)
+    in_halves(lambda at: _run_sums(runs[at], prefix, sums[at]), len(runs))
     return sums
 
 
 def point_sums(runs: Ints, values: Floats, n_points: int) -> Floats:
     """The total of `values` over the intervals that hold each point."""
-    steps = np.zeros(n_points + 1)
-    _run_steps(runs, values, steps)
-    _accumulate(steps, steps)
-    return steps[:-1]
+
+    def part(at: slice) -> Floats:
+        # Neighbouring runs share their ends. Taking turns between copies keeps sums from waiting.
+        copies = np.zeros((4 if 64 * n_points < len(runs) else 1, n_points + 1))
+        _run_steps(runs[at], values[at], copies)
+        steps = reduce(np.add, copies)
+        _accumulate(steps, steps)
+        return steps[:-1]
+
+    return reduce(np.add, in_halves(part, len(runs)))
 
 
 def gram(runs: Ints, values: Floats, n_points: int) -> Floats:
     """The total of `values` over the intervals that hold both of two points; lower triangle."""
     by_ends = np.zeros((n_points + 1, n_points + 1))
-    _run_table(runs, values, by_ends)
-    # Entry (k, j) totals the runs that start by j and stop after k.
-    by_ends.cumsum(axis=1, out=by_ends)
-    by_ends[::-1].cumsum(axis=0, out=by_ends[::-1])
-    return np.ascontiguousarray(by_ends[1:, :-1])
+    result = np.empty((n_points, n_points))
+    _run_table(runs, values, by_ends, result)
+    return result
 
 
 def gram_product(runs: Ints, values: Floats, step: Floats) -> Floats:
     """`point_sums` of `values` times `box_sums`, in one pass over the intervals."""
-    product = np.empty(len(step))
-    _run_product(runs, values, step, np.empty((len(step) + 1, 2)), product)
-    return product
+
+    def part(at: slice) -> Floats:
+        product = np.empty(len(step))
+        _run_product(runs[at], values[at], step, np.empty((len(step) + 1, 2)), product)
+        return product
+
+    return reduce(np.add, in_halves(part, len(runs)))
 
 
 @kernel
@@ -72,16 +84,26 @@ def _run_sums(runs: Ints, prefix: Floats, sums: Floats) -> None:
 
 
 @kernel
-def _run_steps(runs: Ints, values: Floats, steps: Floats) -> None:
+def _run_steps(runs: Ints, values: Floats, copies: Floats) -> None:
     for i in range(len(runs)):
-        steps[runs[i, 0]] += values[i]
-        steps[runs[i, 1]] -= values[i]
+        turn, value = np.uint64(i & (len(copies) - 1)), values[i]
+        copies[turn, runs[i, 0]] += value
+        copies[turn, runs[i, 1]] -= value
 
 
 @kernel
-def _run_table(runs: Ints, values: Floats, by_ends: Floats) -> None:
+def _run_table(runs: Ints, values: Floats, by_ends: Floats, gram: Floats) -> None:
+    """Entry (k, j) totals the runs that start by j and stop after k."""
     for i in range(len(runs)):
-        by_ends[runs[i, 1], runs[i, 0]] += values[i]
+        by_ends[runs[i, 0], runs[i, 1]] += values[i]
+    started = by_ends[len(gram)]  # runs that start here hold no point, so the row is free
+    started[len(gram)] = 0.0
+    for j in range(len(gram)):
+        total = 0.0
+        for k in range(len(gram) - 1, j - 1, -1):
+            started[k + 1] += by_ends[j, k + 1]
+            total += started[k + 1]
+            gram[k, j] = total
 
 
 @kernel

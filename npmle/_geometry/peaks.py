@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from npmle._geometry import line
 from npmle._geometry.cells import CellBoxes
 from npmle._geometry.slices import Slicer, peak_positions
 from npmle._geometry.tree import PEAK, TOTAL, add_step, highest_cell, new_tree
@@ -49,8 +50,7 @@ def _bands(boxes: CellBoxes, tree: Floats, wanted: float) -> tuple[int, float]:
 
 def _line_peaks(boxes: CellBoxes, values: Floats, floor: float, cuts: Ints) -> tuple[Floats, Ints]:
     heights, where = np.full(len(cuts) + 1, floor), np.zeros(len(cuts) + 1, np.int32)
-    steps = np.zeros(boxes.shape[0] + 1)
-    _sweep_line(boxes.lo[0], boxes.hi[0], values, cuts, steps, heights, where)
+    _sweep_line(line.point_sums(boxes.runs, values, boxes.shape[0]), cuts, heights, where)
     return heights, where
 
 
@@ -114,15 +114,9 @@ def _share_out(cells: Ints, count: int, slabs: Ints) -> None:
 
 
 @kernel
-def _sweep_line(
-    lo: Ints, hi: Ints, values: Floats, cuts: Ints, steps: Floats, heights: Floats, where: Ints
-) -> None:
-    for i in range(len(values)):
-        steps[np.uint32(lo[i])] += values[i]
-        steps[np.uint32(hi[i] + 1)] -= values[i]
-    height, tile = 0.0, 0
-    for cell in range(len(steps) - 1):
-        height += steps[cell]
+def _sweep_line(by_cell: Floats, cuts: Ints, heights: Floats, where: Ints) -> None:
+    tile = 0
+    for cell, height in enumerate(by_cell):
         if tile < len(cuts) and cuts[tile] == cell:
             tile += 1
         if height > heights[tile]:

@@ -37,12 +37,18 @@ def merged(
     problem: Problem, points: Ints, masses: Floats | None = None
 ) -> tuple[Incidence, Floats]:
     """Sort points on the first axis, pool those in the same boxes, and drop those in none."""
-    order = sort_integers(points[0])[1]
-    matrix = incidence(problem.boxes, points.take(order, axis=1))
+    cells, order = sort_integers(points[0])
     masses = np.ones(len(order)) if masses is None else masses.take(order)
-    identity = matrix.points[0] + 1.0 if len(points) == 1 else matrix.point_sums(problem.tags)
-    first = np.zeros(len(order), dtype=bool)
-    _pool_equal(identity, masses, np.zeros(2 << len(order).bit_length(), np.int32), first)
+    points = points.take(order, axis=1)
+    first, table = (
+        np.zeros(len(order), dtype=bool),
+        np.zeros(2 << len(order).bit_length(), np.int32),
+    )
+    if len(points) == 1:  # each cell of a line has a set of boxes of its own
+        _pool_equal(cells + 1.0, masses, table, first)
+        return incidence(problem.boxes, points.compress(first, axis=1)), masses[first]
+    matrix = incidence(problem.boxes, points)
+    _pool_equal(matrix.point_sums(problem.tags), masses, table, first)
     return matrix.only(first), masses[first]
 
 
