@@ -42,6 +42,13 @@ class FittingOptions(VersionedPickle):
         return usual if isinstance(usual, str) else [str(word) for word in usual]
 
 
+def _is_flat(X: Table) -> bool:
+    """A Series, a structured array or a flat list, in which scikit-learn finds no columns."""
+    if isinstance(X, list | tuple):
+        return bool(X) and np.ndim(X[0]) == 0
+    return len(getattr(X, "shape", ())) == 1
+
+
 def check_columns(estimator: Any, X: Table, reset: bool) -> None:
     """Record or compare the number and names of the columns, as scikit-learn expects."""
     if reset and type(X) is np.ndarray and X.ndim == 2:  # a tenth of a small fit, the long way
@@ -52,9 +59,7 @@ def check_columns(estimator: Any, X: Table, reset: bool) -> None:
         if not reset:
             return  # the reader compares their axes
         X = X.bounds
-    elif len(getattr(X, "shape", ())) == 1 or (
-        isinstance(X, list | tuple) and X and not np.ndim(X[0])
-    ):
+    elif _is_flat(X):
         columns, _ = split_columns(X, "X")
         if not reset and len(columns) == estimator.n_features_in_:
             return

@@ -80,7 +80,7 @@ def _gather(table: Ints, indices: Ints, result: Ints) -> None:
 def _partition(keys: Ints, pivot: int, n_below: int, result: Ints, order: Ints) -> None:
     low, high = 0, n_below
     for i in range(len(keys)):
-        below = np.int64(keys[i] < pivot)
+        below = int(keys[i] < pivot)
         at = np.uint64(high + (-below & (low - high)))  # no branch: the side is unpredictable
         result[at], order[at] = keys[i], i
         low, high = low + below, high + 1 - below

@@ -32,9 +32,8 @@ def warn_of_slivers(data: Boxes, support: Boxes, masses: Floats, context: str) -
     """Warn where mass fell between two endpoints that were probably meant to be equal."""
     for k, (name, unit) in enumerate(zip(support.names, support.units, strict=True)):
         left, right = support.bounds[:, 2 * k], support.bounds[:, 2 * k + 1]
-        rows = ((left < right) & (right - left < 1e-5 * np.maximum(np.abs(left), 1e-7))).nonzero()[
-            0
-        ]
+        narrow = (left < right) & (right - left < 1e-5 * np.maximum(np.abs(left), 1e-7))
+        rows = narrow.nonzero()[0]
         if unit.startswith(DATE) or not len(rows):
             continue
         # Noise around zero has no size of its own to be measured by.

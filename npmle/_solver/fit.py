@@ -73,7 +73,9 @@ def _solve_over_all_regions(
     data: Canonical, problem: Problem, solver: str, tol: float, max_iter: int | None, report: Report
 ) -> Solution:
     d = problem.boxes.n_axes
-    most = DEFAULT_MAX_BYTES // (100 + 16 * d + (len(problem.boxes) * 4 if d > 2 else 0))
+    # Above two axes the clique matrix is stored, and about a third of it may be ones.
+    bytes_per_region = 100 + 16 * d + (4 * len(problem.boxes) if d > 2 else 0)
+    most = DEFAULT_MAX_BYTES // bytes_per_region
     try:
         points = data.cells_in(list_maximal(data.ranked, most).lo)
     except TooManyRegionsError:
@@ -102,4 +104,6 @@ def on_regions(data: Canonical, problem: Problem, solution: Solution, tol: float
         points, probabilities = matrix.points, matrix.probabilities(pooled)
         gap, _ = newton.sweep(problem, problem.weights / probabilities, points, tol)
         solution = Solution(points, pooled, probabilities, gap, solution.n_iter)
+    if not solution.probabilities.min() > 0:  # a NaN would pass for a gap of zero
+        raise FloatingPointError("Rounding left a row without probability. Even out the weights.")
     return Estimate(regions, masses, solution)

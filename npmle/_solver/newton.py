@@ -19,6 +19,7 @@ _LARGEST_DENSE = 10_000  # points; the matrix and its factor then take 1.6 GB
 _KEPT_PROBABILITY = 0.1  # of each box in one step: the model cannot see the logarithm's pole
 _SETTLING_GAP = 1e-4
 _ROUNDING_GAP = 1e-11
+_SLOW_ROUNDS = 10  # without halving the gap, after which the ridge fades
 _PATIENCE = 5  # rounds without a better gap, once rounding may be the cause
 
 
@@ -117,7 +118,7 @@ class _Stepper:
         self._slow_rounds += 1
         if gap < 0.5 * self._gap_to_halve:
             self._gap_to_halve, self._slow_rounds = gap, 0
-        ridge = max(0.5 ** max(1, self._slow_rounds - 2 * _PATIENCE) * sharpness * gap, 1e-12)
+        ridge = max(0.5 ** max(1, self._slow_rounds - _SLOW_ROUNDS) * sharpness * gap, 1e-12)
         while ridge < 1e9:
             hessian: Hessian
             if self._dense_is_cheaper(matrix, sharpness, gap):
