@@ -44,7 +44,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=500)
     parser.add_argument("--samples", type=int, default=400)
-    parser.add_argument("--resamples", type=int, default=199)
+    parser.add_argument("--resamples", type=int, default=159)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     table = Table("Coverage and mean width", "Design", "CDF", *(f"Quartile {k}" for k in "123"))

@@ -30,6 +30,14 @@ def test_two_intervals_give_binomial_limits():
     assert_array_equal(result.quantile_interval([0.1, 0.3, 0.9]), [[0, 0, 2], [1, 3, 3]])
 
 
+def test_two_axes_halve_the_tails():
+    model = IntervalCensoredNPMLE().fit([[0, 1, 0, 1], [2, 3, 2, 3]], sample_weight=[300, 700])
+    found = bootstrap(model, 1000, random_state=0).cdf_interval([[1.5, 1.5]], 0.6)
+    assert_allclose(
+        np.ravel(found), np.divide(stats.binom.interval(0.8, 1000, 0.3), 1000), atol=0.003
+    )
+
+
 @pytest.mark.parametrize("d", [1, 2, 3])
 @pytest.mark.parametrize("seed", range(4))
 def test_each_resample_is_the_fit_to_some_draw_of_the_rows(d, seed):

@@ -19,7 +19,8 @@ _VALUES_AT_ONCE = 1 << 24
 class BootstrapResult:
     """The result of `bootstrap`. Its limits are pointwise, and hold between visit times too.
 
-    Each limit takes the placement of mass that pushes it outwards.
+    Each limit takes the placement of mass that pushes it outwards, and on d axes leaves
+    (1 - confidence) / 2d of the resamples beyond it.
 
     Attributes
     ----------
@@ -70,8 +71,10 @@ class BootstrapResult:
     ) -> tuple[Floats, Floats]:
         check_between("confidence", confidence, 0, 1)
         n = len(self.masses)
+        # With more axes the NPMLE is biased in corners, and plain percentiles cover too little.
+        tail = (1 - confidence) / (2 * len(self.supports[0].names))
         # Order statistics, because interpolating between infinite quantiles has no meaning.
-        outside = max(int((n + 1) * (1 - confidence) / 2 + 1e-9) - 1, 0)
+        outside = max(int((n + 1) * tail + 1e-9) - 1, 0)
         lower, upper = np.empty((2, at.shape[-1]))
         step = max(1, _VALUES_AT_ONCE // n)
         for limit, placement, rank in (
