@@ -6,10 +6,11 @@ Only positive terms are added, so a box that misses every region gets exactly ze
 import numpy as np
 
 from npmle._boxes import inner_bounds
-from npmle._runtime import kernel
+from npmle._runtime import for_each, kernel
 from npmle._sorting import sort_floats, sort_integers
 from npmle._typing import Bools, Floats
 
+_WORTH_THREADS = 100_000  # boxes
 _VISITS_PER_CALL = 1 << 24  # returning to Python this often lets Ctrl-C through
 
 
@@ -44,11 +45,17 @@ class BoxTree:
         order = sort_floats(np.where(np.isfinite(bounds[:, 0]), bounds[:, 0], bounds[:, 1]))[1]
         result = np.empty((len(bounds), 1 + width // 2))
         per_call = max(1, min(1 << 16, int(_VISITS_PER_CALL / len(self._nodes) ** (1 - 2 / width))))
-        for start in range(0, len(order), per_call):
+
+        def answer(start: int) -> None:
             rows = order[start : start + per_call]
-            some, sums = np.ascontiguousarray(bounds[rows]), np.zeros((len(rows), result.shape[1]))
-            _gather(self._nodes, self._regions, some, inner_bounds(some, closed[rows]), sums)
+            some, sums = np.empty((len(rows), width)), np.zeros((len(rows), result.shape[1]))
+            flags = np.empty(some.shape, dtype=bool)
+            for j in range(width):  # the caller's columns are contiguous, and its rows are not
+                some[:, j], flags[:, j] = bounds[:, j][rows], closed[:, j][rows]
+            _gather(self._nodes, self._regions, some, inner_bounds(some, flags), sums)
             result[rows] = sums
+
+        for_each(answer, range(0, len(order), per_call), len(order) > _WORTH_THREADS)
         result /= self._nodes[1, width]
         return result
 
