@@ -9,7 +9,7 @@ demo: $(VENV)/.core
 	$(BIN)/python examples/quick_start.py
 
 test: $(VENV)/.test bridge
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .
