@@ -1,6 +1,5 @@
 """One NPMLE for each group."""
 
-from collections.abc import Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -80,7 +79,7 @@ class StratifiedNPMLE(FittingOptions, BaseEstimator):
             )
         boxes = read_table(y, self.closed if closed is None else closed, "y")
         weights = read_weights(sample_weight, len(boxes))
-        groups = {label: rows for label, rows in _groups(X, boxes) if weights[rows].any()}
+        groups = {label: rows for label, rows in _groups(X, boxes).items() if weights[rows].any()}
         usual = self._closure_of_new_rows(closed)
         pooled, *models = Parallel(self.n_jobs)(
             delayed(fitted_part)(self, boxes[rows], weights[rows], usual)
@@ -101,7 +100,7 @@ class StratifiedNPMLE(FittingOptions, BaseEstimator):
         """Each model that X calls for, with its rows."""
         check_is_fitted(self)
         check_columns(self, X, reset=False)
-        groups = dict(_groups(X, y))
+        groups = _groups(X, y)
         known = {str(label): label for label in self.estimators_}
         for label in groups.keys() - self.estimators_.keys():
             if str(label) in known:
@@ -154,7 +153,7 @@ class StratifiedNPMLE(FittingOptions, BaseEstimator):
         return tags
 
 
-def _groups(X: Table, y: Boxes | None) -> Iterator[tuple[Any, Ints]]:
+def _groups(X: Table, y: Boxes | None) -> dict[Any, Ints]:
     """Each label with its rows, sorted where labels can be compared."""
     columns, _ = split_columns(X.toarray() if sparse.issparse(X) else X, "X")
     if not columns or not len(columns[0]):
@@ -167,9 +166,9 @@ def _groups(X: Table, y: Boxes | None) -> Iterator[tuple[Any, Ints]]:
     rows = np.split(group.argsort(kind="stable"), np.bincount(group).cumsum()[:-1])
     pairs = list(zip(labels, rows, strict=True))
     try:
-        return iter(sorted(pairs, key=lambda pair: pair[0]))
+        return dict(sorted(pairs, key=lambda pair: pair[0]))
     except TypeError:
-        return iter(pairs)
+        return dict(pairs)
 
 
 def _by_row(answers: list[tuple[Floats, Ints]]) -> Floats:

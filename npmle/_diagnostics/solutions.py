@@ -39,9 +39,8 @@ class Solutions:
             tight = tight_points(sample.problem, polish(sample, support, masses), most + len(cells))
             if tight is None:
                 raise _too_many(most, max_bytes)
-            grown, _ = sample.canonical.regions_around(tight[0])
-            first, region_of = distinct_rows(grown.columns())
-            regions, masses = grown.take(first), np.bincount(region_of, tight[1]) / tight[1].sum()
+            regions, masses, _ = sample.canonical.regions_around(*tight)
+            masses /= tight[1].sum()
             points = sample.canonical.cells_in(regions.lo)
             members = unpinned(cells, points)
             if len(members) > most:

@@ -82,8 +82,17 @@ class Canonical:
         pairs = zip(self.ranked.axes, lower_ranks, strict=True)
         return np.array([axis.cell_starts.searchsorted(lo) for axis, lo in pairs], np.int32)
 
-    def regions_around(self, points: Ints) -> tuple[RankedBoxes, bool]:
-        """A maximal intersection at each cell, and whether each cell already lay in its own."""
+    def regions_around(self, points: Ints, masses: Floats) -> tuple[RankedBoxes, Floats, bool]:
+        """Sorted, distinct maximal intersections at the cells, with their pooled masses.
+
+        The flag says that every cell already lay in its own.
+        """
+        grown, all_were_maximal = self._grow(points)
+        first, region_of = distinct_rows(grown.columns())
+        pooled = np.asarray(np.bincount(region_of, masses), dtype=np.float64)
+        return grown.take(first), pooled, all_were_maximal
+
+    def _grow(self, points: Ints) -> tuple[RankedBoxes, bool]:
         ranked = self.ranked
         pairs = zip(ranked.axes, points, strict=True)
         ranks = np.array([axis.cell_starts.take(cells) for axis, cells in pairs])

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from npmle._geometry.cells import Canonical
 from npmle._geometry.heightmap import TooManyRegionsError, list_maximal
 from npmle._geometry.incidence import incidence
@@ -14,7 +12,7 @@ from npmle._solver import newton
 from npmle._solver.problem import Problem, Report, Solution
 from npmle._solver.support import find_dust, merged, rebalanced, warm_start
 from npmle._solver.textbook import ExpectationMaximisation, ProjectedGradient
-from npmle._sorting import distinct_rows, sort_integers
+from npmle._sorting import sort_integers
 from npmle._typing import Floats, Ints
 
 _TEXTBOOK = {"em": ExpectationMaximisation, "projected-gradient": ProjectedGradient}
@@ -95,10 +93,7 @@ def _solve_over_all_regions(
 
 def on_regions(data: Canonical, problem: Problem, solution: Solution, tol: float) -> Estimate:
     """Grow each point into a maximal intersection, and certify the masses there."""
-    regions, all_were_maximal = data.regions_around(solution.points)
-    first, region_of = distinct_rows(regions.columns())
-    regions = regions.take(first)
-    masses = np.asarray(np.bincount(region_of, solution.masses), dtype=np.float64)
+    regions, masses, all_were_maximal = data.regions_around(solution.points, solution.masses)
     if not all_were_maximal:
         matrix, pooled = merged(problem, data.cells_in(regions.lo), masses)
         points, probabilities = matrix.points, matrix.probabilities(pooled)
