@@ -3,13 +3,17 @@
 import importlib
 from types import ModuleType
 
-from npmle import datasets
-from npmle._bootstrap.resampling import bootstrap
-from npmle._bootstrap.result import BootstrapResult
-from npmle._boxes import Boxes
+from npmle import _old_paths, datasets
 from npmle._diagnostics.report import Diagnosis
-from npmle._estimator import IntervalCensoredNPMLE
-from npmle._imputer import IntervalImputer
+from npmle._estimators.imputer import IntervalImputer
+from npmle._estimators.plain import IntervalCensoredNPMLE
+from npmle._estimators.stratified import StratifiedNPMLE
+from npmle._heightmap.clique_matrix import clique_matrix
+from npmle._heightmap.heights import HeightMap, canonical_boxes, height_map
+from npmle._heightmap.regions import maximal_intersections
+from npmle._inference.bootstrap import bootstrap
+from npmle._inference.limits import BootstrapResult
+from npmle._inputs.boxes import Boxes
 from npmle._inputs.layouts import (
     from_competing_risks,
     from_current_status,
@@ -17,14 +21,6 @@ from npmle._inputs.layouts import (
     from_visits,
 )
 from npmle._inputs.reader import read_boxes
-from npmle._reduction import (
-    HeightMap,
-    canonical_boxes,
-    clique_matrix,
-    height_map,
-    maximal_intersections,
-)
-from npmle._stratified import StratifiedNPMLE
 
 __version__ = "0.1.0"
 __all__ = [
@@ -47,6 +43,8 @@ __all__ = [
     "maximal_intersections",
     "read_boxes",
 ]
+
+_old_paths.register()
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.linalg import lapack
 
-from npmle._geometry.cells import CellBoxes
-from npmle._geometry.incidence import incidence
+from npmle._cells.canonical import CellBoxes
+from npmle._sweeps.incidence import incidence
 from npmle._typing import Floats, Ints
 
 # The Gram matrix holds counts, so a true pivot is near 1 and a false one near its rounding error.

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from npmle._boxes import Boxes
 from npmle._diagnostics.solutions import Solutions
+from npmle._inputs.boxes import Boxes
 from npmle._typing import Bools, Floats
 
 _QUICK_BLOCK = 500  # regions that trade mass: their bounds take a few seconds at most

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from npmle._boxes import Boxes, inner_bounds
+from npmle._cells.sorting import distinct_rows
 from npmle._diagnostics.blocks import Block, find_blocks, greatest_gains
 from npmle._diagnostics.null_space import shifts, unpinned
 from npmle._diagnostics.tight import polish, tight_points
 from npmle._distribution.placed import Distribution
 from npmle._inputs.arguments import check_between
-from npmle._limits import format_bytes
-from npmle._runtime import serial_blas
-from npmle._sample import Sample
-from npmle._sorting import distinct_rows
+from npmle._inputs.boxes import Boxes, inner_bounds
+from npmle._runtime.memory import format_bytes
+from npmle._runtime.threads import serial_blas
+from npmle._solver.sample import Sample
 from npmle._typing import Bools, Floats, Ints
 
 _BYTES_PER_PAIR = 16  # of regions: the Gram matrix and a copy of its factor

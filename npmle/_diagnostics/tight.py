@@ -1,17 +1,16 @@
 """The tight regions: those where the gradient is 1, the only ones with mass in any NPMLE."""
 
-import warnings
-
 import numpy as np
 
-from npmle._boxes import Boxes
-from npmle._geometry.incidence import incidence
-from npmle._geometry.plateaus import high_cells
-from npmle._sample import Sample
+from npmle._inputs.boxes import Boxes
+from npmle._runtime.warn import warn
 from npmle._solver import newton
 from npmle._solver.fit import MAX_ROUNDS, quiet
 from npmle._solver.problem import Problem, Solution
+from npmle._solver.sample import Sample
 from npmle._solver.support import find_dust, merged
+from npmle._sweeps.incidence import incidence
+from npmle._sweeps.plateaus import high_cells
 from npmle._typing import Floats, Ints
 
 _LAST_DIGITS, _POLISHED_GAP, _USABLE_GAP = 1e-15, 1e-12, 1e-10
@@ -45,7 +44,7 @@ def _spread(weights: Floats) -> float:
     if spread > _HOPELESS_SPREAD:
         raise ValueError(f"{fault}, so rounding hides what the light rows determine. {remedy}")
     if spread > _DOUBTFUL_SPREAD:
-        warnings.warn(f"{fault}, so rounding may affect this diagnosis. {remedy}", stacklevel=5)
+        warn(f"{fault}, so rounding may affect this diagnosis. {remedy}")
     return spread
 
 

@@ -5,9 +5,10 @@ Only positive terms are added, so a box that misses every region gets exactly ze
 
 import numpy as np
 
-from npmle._boxes import inner_bounds
-from npmle._runtime import for_each, kernel
-from npmle._sorting import sort_floats, sort_integers
+from npmle._cells.sorting import sort_floats, sort_integers
+from npmle._inputs.boxes import inner_bounds
+from npmle._runtime.compilation import kernel
+from npmle._runtime.threads import for_each
 from npmle._typing import Bools, Floats
 
 _WORTH_THREADS = 100_000  # boxes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from npmle._runtime import kernel
+from npmle._runtime.compilation import kernel
 from npmle._typing import Floats, Ints
 
 _BATCH = 256  # points that advance together, so that their memory reads overlap

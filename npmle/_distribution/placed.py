@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from npmle._boxes import Boxes, inner_bounds, on_axes
 from npmle._distribution.box_tree import BoxTree
 from npmle._distribution.dominance import mass_below
 from npmle._inputs.arguments import check_choice
+from npmle._inputs.boxes import Boxes, inner_bounds, on_axes
 from npmle._typing import Bools, Floats, Placement
 
 _PLACEMENTS = ("right", "left", "uniform")

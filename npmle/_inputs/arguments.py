@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from npmle._boxes import Boxes
+from npmle._inputs.boxes import Boxes
 from npmle._inputs.reader import check_axis_order, check_unit
 from npmle._inputs.tables import single_column, split_columns
+from npmle._inputs.units import DATE, LAST_DAY, NUMBER
 from npmle._inputs.values import read_values
 from npmle._typing import Floats, Table
-from npmle._units import DATE, LAST_DAY, NUMBER
 
 
 def read_weights(sample_weight: Table, n_rows: int) -> Floats:

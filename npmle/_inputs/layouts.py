@@ -10,9 +10,9 @@ from npmle._inputs.labels import number_groups
 from npmle._inputs.reader import assemble
 from npmle._inputs.sides import Side, pair, read_times, right_censored
 from npmle._inputs.tables import Column, check_same_length, single_column, split_columns
+from npmle._inputs.units import NUMBER, from_days, show
 from npmle._inputs.values import read_values
 from npmle._typing import Floats, Table
-from npmle._units import NUMBER, from_days, show
 
 
 def from_right_censored(time: Table, event: Table) -> Table:

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from npmle._boxes import Boxes
+from npmle._inputs.boxes import Boxes
 from npmle._inputs.names import complete
 from npmle._inputs.sides import CLOSURES, Side, read_sides, reordering
 from npmle._inputs.tables import split_columns
+from npmle._inputs.units import NUMBER, describe, show
 from npmle._typing import Bools, Closed, Table
-from npmle._units import NUMBER, describe, show
 
 _CLOSED_FORMS = (
     'Use "right", "left", "both" or "neither", one of those for each axis, or a boolean array '

@@ -7,9 +7,9 @@ import numpy as np
 
 from npmle._inputs.names import are_swapped, axis_name, lefts_come_first, names_a_flag
 from npmle._inputs.tables import Column, library_of, split_columns
+from npmle._inputs.units import NUMBER, describe
 from npmle._inputs.values import FLAG_REMEDY, is_blank, read_values
 from npmle._typing import Bools, Floats, Table
-from npmle._units import NUMBER, describe
 
 CLOSURES = {
     "right": (False, True),

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from npmle._inputs.tables import Column, library_of
 from npmle._inputs.text import parse_text
+from npmle._inputs.units import DATE, DURATION, NUMBER, date_unit, describe, to_days
 from npmle._typing import Floats
-from npmle._units import DATE, DURATION, NUMBER, date_unit, describe, to_days
 
 _LARGEST_EXACT = 2**53
 _EPOCH = datetime(1970, 1, 1)

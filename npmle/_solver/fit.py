@@ -2,21 +2,21 @@
 
 from dataclasses import dataclass, replace
 
-from npmle._geometry.cells import Canonical
-from npmle._geometry.heightmap import TooManyRegionsError, list_maximal
-from npmle._geometry.incidence import incidence
-from npmle._geometry.ranks import RankedBoxes
-from npmle._limits import DEFAULT_MAX_BYTES
-from npmle._runtime import serial_blas
+from npmle._cells.canonical import Canonical
+from npmle._cells.ranks import RankedBoxes
+from npmle._cells.sorting import sort_integers
+from npmle._heightmap.maxima import TooManyRegionsError, list_maximal
+from npmle._runtime.memory import DEFAULT_MAX_BYTES
+from npmle._runtime.threads import serial_blas
 from npmle._solver import newton
+from npmle._solver.options import SolverOptions
 from npmle._solver.problem import Problem, Report, Solution
 from npmle._solver.support import find_dust, merged, rebalanced, warm_start
 from npmle._solver.textbook import ExpectationMaximisation, ProjectedGradient
-from npmle._sorting import sort_integers
+from npmle._sweeps.incidence import incidence
 from npmle._typing import Floats, Ints
 
 _TEXTBOOK = {"em": ExpectationMaximisation, "projected-gradient": ProjectedGradient}
-SOLVERS = ("auto", *_TEXTBOOK)
 MAX_ROUNDS, _MAX_TEXTBOOK_STEPS = 1_000, 200_000
 
 
@@ -34,14 +34,10 @@ def quiet(n_iter: int, gap: float, size: int) -> None:
 
 
 def estimate(
-    data: Canonical,
-    problem: Problem,
-    solver: str,
-    tol: float,
-    max_iter: int | None,
-    report: Report = quiet,
+    data: Canonical, problem: Problem, options: SolverOptions, report: Report = quiet
 ) -> Estimate:
-    """Run one of `SOLVERS` until the gap is within `tol` or `max_iter` is reached."""
+    """Run the chosen solver until the gap is within `tol` or `max_iter` is reached."""
+    solver, tol, max_iter = options.solver, options.tol, options.max_iter
     with serial_blas():
         if solver == "auto":
             start = warm_start(problem)
@@ -56,10 +52,10 @@ def estimate_from(
     problem: Problem,
     points: Ints,
     masses: Floats,
-    tol: float,
-    max_iter: int | None,
+    options: SolverOptions,
 ) -> Estimate:
     """The "auto" solver, from masses that give every box some probability."""
+    tol, max_iter = options.tol, options.max_iter
     with serial_blas():
         matrix, masses = merged(problem, points, masses)
         masses = rebalanced(problem, matrix, masses)

@@ -5,9 +5,9 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from npmle._geometry.incidence import Incidence
-from npmle._limits import require_memory
-from npmle._runtime import kernel
+from npmle._runtime.compilation import kernel
+from npmle._runtime.memory import require_memory
+from npmle._sweeps.incidence import Incidence
 from npmle._typing import Bools, Floats, Ints
 
 _UPDATE_FROM = 150  # below this size a fresh factorisation is as cheap as an update

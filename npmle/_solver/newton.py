@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from npmle._geometry.incidence import Incidence, incidence
-from npmle._geometry.peaks import find_peaks
-from npmle._runtime import kernel
+from npmle._runtime.compilation import kernel
 from npmle._solver.hessian import DenseHessian, Hessian, IterativeHessian
 from npmle._solver.problem import Problem, Report, Solution
 from npmle._solver.quadratic import constrained_step
 from npmle._solver.support import find_dust, merged
+from npmle._sweeps.incidence import Incidence, incidence
+from npmle._sweeps.peaks import find_peaks
 from npmle._typing import Floats, Ints
 
 _DUST_SHARES = (1e-10, 1e-8, 1e-6)  # tried from the last: a mass that comes back was no dust

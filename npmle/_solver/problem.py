@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from npmle._geometry.cells import CellBoxes
+from npmle._cells.canonical import CellBoxes
 from npmle._typing import Floats, Ints
 
 # A row lighter than this, as a share of the total, is lost in rounding. Raising it to this

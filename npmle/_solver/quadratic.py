@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from npmle._runtime import kernel
+from npmle._runtime.compilation import kernel
 from npmle._solver.hessian import Hessian
 from npmle._typing import Bools, Floats
 

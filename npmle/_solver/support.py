@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from npmle._geometry.incidence import Incidence, incidence
-from npmle._runtime import kernel
+from npmle._cells.sorting import sort_integers
+from npmle._runtime.compilation import kernel
 from npmle._solver.problem import Problem
-from npmle._sorting import sort_integers
+from npmle._sweeps.incidence import Incidence, incidence
 from npmle._typing import Bools, Floats, Ints
 
 _EM_STEPS = 3

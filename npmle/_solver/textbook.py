@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from npmle._geometry.incidence import incidence
 from npmle._solver.problem import Problem, Report, Solution
+from npmle._sweeps.incidence import incidence
 from npmle._typing import Floats, Ints
 
 _SMALLEST_MASS = 1e-30  # EM can never revive a mass that has underflowed to zero

@@ -1,1 +1,0 @@
-"""Confidence limits by resampling."""

@@ -1,0 +1,1 @@
+"""Turn boxes into small integers, so that ties and closure are settled once and for all."""

@@ -1,0 +1,145 @@
+"""Shrink each axis to its own maximal intersections, and merge rows that become equal."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from npmle._cells.growth import grow
+from npmle._cells.ranks import RankedBoxes
+from npmle._cells.sorting import distinct_rows, gather, sort_floats, sort_integers
+from npmle._runtime.compilation import kernel
+from npmle._typing import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Events:
+    """A sweep along the first axis: each row enters at time 2 * lo and leaves at 2 * hi + 1.
+
+    `bottom` and `top` are the row's cells on the second, `top` being one past the last.
+    """
+
+    time: Ints
+    row: Ints
+    bottom: Ints
+    top: Ints
+
+    @classmethod
+    def of(cls, lo: Ints, hi: Ints) -> "Events":
+        time, order = sort_integers(np.concatenate([2 * lo[0], 2 * hi[0] + 1]))
+        row = order % lo.shape[1]
+        return cls(time.astype(np.int32), row, lo[1].take(row), hi[1].take(row) + 1)
+
+    def of_rows(self, wanted: Bools) -> "Events":
+        """The same sweep over some of the rows."""
+        kept = np.flatnonzero(wanted.take(self.row))
+        return Events(self.time[kept], self.row[kept], self.bottom[kept], self.top[kept])
+
+
+@dataclass(frozen=True)
+class CellBoxes:
+    """Distinct boxes as (d, n) inclusive ranges of cells, in lexicographic order."""
+
+    lo: Ints
+    hi: Ints
+    shape: tuple[int, ...]
+
+    def __len__(self) -> int:
+        return int(self.lo.shape[1])
+
+    @property
+    def n_axes(self) -> int:
+        return len(self.shape)
+
+    @cached_property
+    def events(self) -> Events:
+        return Events.of(self.lo, self.hi)
+
+    @cached_property
+    def runs(self) -> Ints:
+        """Each box's first cell on the first axis, and one past its last."""
+        return np.column_stack([self.lo[0], self.hi[0] + 1]).view(np.uint32)
+
+
+@dataclass(frozen=True)
+class Canonical:
+    """The data as the solver sees them, with the way back to the input."""
+
+    cells: CellBoxes
+    ranked: RankedBoxes
+    merged_row: Ints  # for each row of `ranked`, its box in `cells`
+
+    def merge_weights(self, weights: Floats) -> Floats:
+        """Total weight of each box, rounded the same for any order of the rows."""
+        rows = self.merged_row
+        if weights.min() != weights.max():
+            order = sort_floats(weights)[1]
+            rows, weights = rows[order], weights[order]
+        return np.asarray(np.bincount(rows, weights, len(self.cells)), dtype=np.float64)
+
+    def cells_in(self, lower_ranks: Ints) -> Ints:
+        """The first cell of each box that is given by its (d, k) lower ranks."""
+        pairs = zip(self.ranked.axes, lower_ranks, strict=True)
+        return np.array([axis.cell_starts.searchsorted(lo) for axis, lo in pairs], np.int32)
+
+    def regions_around(self, points: Ints, masses: Floats) -> tuple[RankedBoxes, Floats, bool]:
+        """Sorted, distinct maximal intersections at the cells, with their pooled masses.
+
+        The flag says that every cell already lay in its own.
+        """
+        grown, all_were_maximal = self._grow(points)
+        first, region_of = distinct_rows(grown.columns())
+        pooled = np.asarray(np.bincount(region_of, masses), dtype=np.float64)
+        return grown.take(first), pooled, all_were_maximal
+
+    def _grow(self, points: Ints) -> tuple[RankedBoxes, bool]:
+        ranked = self.ranked
+        pairs = zip(ranked.axes, points, strict=True)
+        ranks = np.array([axis.cell_starts.take(cells) for axis, cells in pairs])
+        if len(ranks) == 1:
+            return RankedBoxes(ranks, ranks + 1, ranked.axes), True
+        # Merged rows act as their intersection. They are also in an order of their own.
+        lo = np.zeros_like(self.cells.lo)
+        hi = np.full_like(lo, np.iinfo(lo.dtype).max)
+        for k in range(len(lo)):
+            np.maximum.at(lo[k], self.merged_row, ranked.lo[k])
+            np.minimum.at(hi[k], self.merged_row, ranked.hi[k])
+        lo, hi, all_were_maximal = grow(lo, hi, ranks)
+        return RankedBoxes(lo, hi, ranked.axes), all_were_maximal
+
+
+def canonicalise(ranked: RankedBoxes) -> Canonical:
+    """Which boxes meet is unchanged, and an axis has far fewer cells than endpoints."""
+    lo, hi = np.empty_like(ranked.lo), np.empty_like(ranked.hi)
+    shape = []
+    for k, axis in enumerate(ranked.axes):
+        starts = axis.cell_starts
+        before = counts_below(starts, len(axis))
+        lo[k], hi[k] = gather(before, ranked.lo[k]), gather(before, ranked.hi[k]) - 1
+        shape.append(len(starts))
+    columns = [ends[k] for k in range(len(shape)) for ends in (lo, hi)]
+    first, merged_row = distinct_rows(columns)
+    lo, hi = (np.array([gather(axis, first) for axis in ends]) for ends in (lo, hi))
+    return Canonical(CellBoxes(lo, hi, tuple(shape)), ranked, merged_row)
+
+
+def peak_positions(lo: Ints, hi: Ints) -> Ints:
+    """The first cell of each maximal intersection of the intervals [lo, hi]."""
+    starts, ends = np.flatnonzero(np.bincount(lo)), np.flatnonzero(np.bincount(hi))
+    next_end = ends[ends.searchsorted(starts)]
+    return starts[np.append(next_end[:-1] < starts[1:], True)].astype(np.int32)
+
+
+def counts_below(values: Ints, size: int) -> Ints:
+    """For each of 0, ..., size, how many of `values` are smaller."""
+    table = np.zeros(size + 1, np.int32)
+    _count_below(np.ascontiguousarray(values, np.int32), table)
+    return table
+
+
+@kernel
+def _count_below(values: Ints, table: Ints) -> None:
+    for value in values:
+        table[value + 1] += 1
+    for i in range(1, len(table)):
+        table[i] += table[i - 1]

@@ -1,0 +1,62 @@
+"""Grow points into the maximal intersections around them."""
+
+import numpy as np
+
+from npmle._runtime.compilation import kernel
+from npmle._typing import Ints
+
+_PAIRS_PER_CALL = 1 << 28  # returning to Python this often lets Ctrl-C through
+
+
+def grow(lo: Ints, hi: Ints, points: Ints) -> tuple[Ints, Ints, bool]:
+    """For each point, a maximal intersection inside every box that holds the point.
+
+    All arrays are (d, .) integers, and the points ascend on the first axis. The flag says
+    that every point already lay in its maximal intersection.
+    """
+    points = np.ascontiguousarray(points)
+    low, high = np.zeros_like(points), np.full_like(points, np.iinfo(points.dtype).max)
+    _narrow(lo, hi, points, points, low, high)
+    # A box that only cuts into a region shows that the region was not maximal yet.
+    around = low.copy(), high.copy()
+    _narrow(lo, hi, low, high, low, high)
+    return low, high, bool((around[0] == low).all() and (around[1] == high).all())
+
+
+def _narrow(lo: Ints, hi: Ints, probe_lo: Ints, probe_hi: Ints, low: Ints, high: Ints) -> None:
+    """Box by box, cut [low, high] down to the box wherever the box meets the probe."""
+    first = np.maximum.accumulate(probe_hi[0]).searchsorted(lo[0])
+    stop = np.minimum.accumulate(probe_lo[0, ::-1])[::-1].searchsorted(hi[0], side="right")
+    meets, per_call = np.empty_like(low[0]), max(1, _PAIRS_PER_CALL // low.shape[1])
+    for start in range(0, len(first), per_call):
+        end = min(start + per_call, len(first))
+        _narrow_strips(lo, hi, first, stop, start, end, probe_lo, probe_hi, low, high, meets)
+
+
+@kernel
+def _narrow_strips(
+    lo: Ints,
+    hi: Ints,
+    first: Ints,
+    stop: Ints,
+    start: int,
+    end: int,
+    probe_lo: Ints,
+    probe_hi: Ints,
+    low: Ints,
+    high: Ints,
+    meets: Ints,
+) -> None:
+    for i in range(start, end):
+        strip = range(np.uint32(first[i]), np.uint32(stop[i]))
+        for j in strip:
+            meets[j] = -1
+        for k in range(len(lo)):
+            left, right = lo[k, i], hi[k, i]
+            for j in strip:
+                meets[j] &= -((left <= probe_hi[k, j]) & (probe_lo[k, j] <= right))
+        for k in range(len(lo)):
+            left, right = lo[k, i], hi[k, i]
+            for j in strip:
+                low[k, j] = max(low[k, j], np.int32(left & meets[j]))
+                high[k, j] = min(high[k, j], np.int32((right | ~meets[j]) & 0x7FFFFFFF))

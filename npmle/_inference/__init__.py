@@ -1,0 +1,1 @@
+"""What a report asks of a fit: confidence limits, tests and tables."""

@@ -1,0 +1,90 @@
+"""The one form in which the package holds observations and regions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from npmle._inputs.units import show
+from npmle._typing import Bools, Floats
+
+_ROWS_IN_REPR = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Boxes:
+    """Boxes in d dimensions: observations, or regions that can carry mass.
+
+    Make them with `read_boxes`. They have a length, can be indexed by rows, and are accepted
+    wherever a table of intervals is.
+
+    Attributes
+    ----------
+    bounds : ndarray of shape (n, 2d)
+        Rows ``[left_1, right_1, ..., left_d, right_d]``. Dates and durations are days.
+    closed : boolean ndarray of shape (n, 2d)
+        Whether each end belongs to its box. An infinite end is open.
+    names : tuple of str
+        A name for each axis, taken from the column names where there are any.
+    units : tuple of str
+        For each axis "number", "duration", "date" or, with a time zone, "date:<zone>".
+    """
+
+    bounds: Floats
+    closed: Bools
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.bounds)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of `bounds`. It lets scikit-learn split Boxes like an array."""
+        return self.bounds.shape
+
+    def __getitem__(self, rows: Any) -> "Boxes":
+        bounds, closed = np.atleast_2d(self.bounds[rows], self.closed[rows])
+        if bounds.shape[1:] != self.bounds.shape[1:]:
+            raise IndexError("Boxes are indexed by rows only. Index `.bounds` to take columns.")
+        return replace(self, bounds=bounds, closed=closed)
+
+    def __repr__(self) -> str:
+        lines = format_table(self[:_ROWS_IN_REPR])
+        more = ["..."] if len(self) > _ROWS_IN_REPR else []
+        return "\n".join([f"{len(self):,} {'box' if len(self) == 1 else 'boxes'}", *lines, *more])
+
+
+def on_axes(boxes: Boxes, axes: Sequence[int]) -> Boxes:
+    """The boxes' sides on some of their axes."""
+    columns = [2 * k + side for k in axes for side in (0, 1)]
+    names, units = tuple(boxes.names[k] for k in axes), tuple(boxes.units[k] for k in axes)
+    return Boxes(boxes.bounds[:, columns], boxes.closed[:, columns], names, units)
+
+
+def inner_bounds(bounds: Floats, closed: Bools) -> Floats:
+    """The first and last float inside each interval, so that plain comparisons respect closure."""
+    inwards = np.tile([np.inf, -np.inf], bounds.shape[1] // 2)
+    return np.nextafter(bounds, inwards, out=np.array(bounds, order="C"), where=~closed)
+
+
+def format_table(boxes: Boxes, **numbers: Floats) -> list[str]:
+    """Aligned lines: a column of intervals such as (3, 7] for each axis, then the numbers."""
+    columns = [[name, *_intervals(on_axes(boxes, [k]))] for k, name in enumerate(boxes.names)]
+    for name, values in numbers.items():
+        columns.append([name, *(f"{v:.6f}" if v >= 1e-5 else f"{v:.2e}" for v in values)])
+    widths = [max(map(len, column)) for column in columns]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True)]
+
+
+def _intervals(side: Boxes) -> list[str]:
+    values, unit = np.unique(side.bounds).tolist(), side.units[0]
+    text = {value: show(value, unit, 6) for value in values}
+    # Six digits must not make two ends look alike, nor hide the seconds of an epoch time.
+    if len(set(text.values())) < len(text) or any("e+" in shown for shown in text.values()):
+        text = {value: show(value, unit) for value in values}
+    return [
+        text[left] if left == right else f"{'(['[a]}{text[left]}, {text[right]}{')]'[b]}"
+        for (left, right), (a, b) in zip(side.bounds.tolist(), side.closed.tolist(), strict=True)
+    ]

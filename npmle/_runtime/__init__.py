@@ -1,0 +1,1 @@
+"""Living in a process: compilation, threads, memory, progress, warnings and pickles."""

@@ -1,0 +1,1 @@
+"""Weighted height maps: their highest points, and products with the clique matrix."""
