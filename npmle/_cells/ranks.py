@@ -110,7 +110,7 @@ def _rank_sorted(values: Floats, order: Ints, closed: Bools, kinds: Ints, ranks:
     count = start = 0
     while start < len(values):
         value = values[start]
-        stop, present = start, 0
+        stop, present = start + 1, 1 << kinds[start]  # so that even a NaN is passed
         while stop < len(values) and values[stop] == value:
             present |= 1 << kinds[stop]
             stop += 1

@@ -5,12 +5,14 @@ from contextlib import suppress
 from pathlib import Path
 
 DEFAULT_MAX_BYTES = 2**30
-_WORTH_CHECKING = 2**26
-# Limit, usage and the name of the reclaimable part, in versions 2 and 1 of Linux control groups.
-_CONTAINER_FILES = (
-    ("memory.max", "memory.current", "inactive_file"),
-    ("memory/memory.limit_in_bytes", "memory/memory.usage_in_bytes", "total_inactive_file"),
-)
+_WORTH_CHECKING = 2**26  # bytes; asking the system takes longer than filling a smaller array
+_OWN_GROUPS, _GROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# Linux limits memory by control groups, in two versions. For each: the name of its controller,
+# the files with the limit and the usage, and the entry for the part that can be reclaimed.
+_GROUP_FILES = {
+    "": ("memory.max", "memory.current", "inactive_file"),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+}
 
 
 def format_bytes(n_bytes: float) -> str:
@@ -36,12 +38,25 @@ def available_memory() -> float:
     with suppress(OSError, ValueError, AttributeError):
         free = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         free = 1024 * _entry(Path("/proc/meminfo"), "MemAvailable:")
-    group = Path("/sys/fs/cgroup")
-    for limit, usage, cache in _CONTAINER_FILES:
-        with suppress(OSError, ValueError):
-            room = int((group / limit).read_text()) - int((group / usage).read_text())
-            free = min(free, room + _entry((group / limit).with_name("memory.stat"), cache))
+    for controller, (limit, usage, reclaimable) in _GROUP_FILES.items():
+        for group in _groups(controller):
+            with suppress(OSError, ValueError):  # no such group, or a limit of "max"
+                room = int((group / limit).read_text()) - int((group / usage).read_text())
+                with suppress(OSError, ValueError):
+                    room += _entry(group / "memory.stat", reclaimable)
+                free = min(free, max(room, 0))
     return free
+
+
+def _groups(controller: str) -> list[Path]:
+    """The folders of this process's control group and of its parents, whose limits all apply."""
+    own = Path()
+    with suppress(OSError, ValueError):
+        for line in _OWN_GROUPS.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if controller in controllers.split(","):
+                own = Path(path.lstrip("/"))
+    return [_GROUP_ROOT / controller / group for group in (own, *own.parents)]
 
 
 def _entry(path: Path, key: str) -> int:

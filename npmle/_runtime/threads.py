@@ -1,9 +1,14 @@
-"""How numerical code uses the machine's cores."""
+"""How numerical code uses the machine's cores.
+
+Work is cut into parts by its size alone, and the parts' results are joined in a fixed order, so
+the number of cores never changes a result. The threads are plain ones, since the pools of
+`concurrent.futures` refuse work once the main thread has ended.
+"""
 
 import os
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cache
 from typing import TypeVar
@@ -11,10 +16,11 @@ from typing import TypeVar
 import numba
 from threadpoolctl import ThreadpoolController
 
+Part = TypeVar("Part")
 Result = TypeVar("Result")
 
 _N_THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
-_WORTH_HALVING = 300_000
+_WORTH_HALVING = 300_000  # rows; a shorter pass is over about as soon as a thread has started
 
 
 def for_each(job: Callable[[int], object], parts: range, in_threads: bool) -> None:
@@ -22,24 +28,57 @@ def for_each(job: Callable[[int], object], parts: range, in_threads: bool) -> No
 
     The threads end with the call, so none is left to trouble a fork.
     """
-    if in_threads:
-        with ThreadPoolExecutor(_N_THREADS) as pool:
-            list(pool.map(job, parts))
-    else:
-        for part in parts:
-            job(part)
+    waiting = deque(parts)
+    errors: list[BaseException] = []
+
+    def work() -> None:
+        try:
+            while (part := _next_part(waiting)) is not None:
+                job(part)
+        except BaseException as error:  # Ctrl-C too: the other threads then take no further part
+            waiting.clear()
+            errors.append(error)
+
+    n_helpers = min(_N_THREADS, len(parts)) - 1 if in_threads else 0
+    helpers = [_started(work) for _ in range(n_helpers)]
+    work()
+    for helper in filter(None, helpers):
+        helper.join()
+    if errors:
+        raise errors[0]
 
 
 def in_halves(job: Callable[[slice], Result], size: int) -> list[Result]:
     """Run a pass over rows, on two cores if it is long. Where it is cut ignores the cores."""
     if size < _WORTH_HALVING:
         return [job(slice(0, size))]
-    first, second = slice(0, size // 2), slice(size // 2, size)
-    if _N_THREADS == 1:
-        return [job(first), job(second)]
-    with ThreadPoolExecutor(1) as pool:
-        other = pool.submit(job, second)
-        return [job(first), other.result()]
+    return in_parts(job, [slice(0, size // 2), slice(size // 2, size)], True)
+
+
+def in_parts(
+    job: Callable[[Part], Result], parts: Sequence[Part], in_threads: bool
+) -> list[Result]:
+    """`for_each`, with the results in the order of the parts."""
+    results: dict[int, Result] = {}
+    for_each(lambda k: results.update({k: job(parts[k])}), range(len(parts)), in_threads)
+    return [results[k] for k in range(len(parts))]
+
+
+def _next_part(waiting: deque[int]) -> int | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
+
+
+def _started(work: Callable[[], None]) -> threading.Thread | None:
+    """A running thread, or None where the system or an exiting interpreter grants no more."""
+    thread = threading.Thread(target=work, daemon=True)
+    try:
+        thread.start()
+    except RuntimeError:
+        return None
+    return thread
 
 
 @cache
@@ -62,10 +101,24 @@ class _SharedLimit:
     def __enter__(self) -> None:
         with self._lock:
             if self._users == 0:
-                keeper = self._undo.enter_context(ThreadPoolExecutor(1))
-                limit = keeper.submit(_blas().limit, limits=1).result()
-                self._undo.callback(keeper.submit, limit.__exit__, None, None, None)
+                self._set_limit()
             self._users += 1
+
+    def _set_limit(self) -> None:
+        is_set, may_lift = threading.Event(), threading.Event()
+
+        def keep() -> None:
+            try:
+                with _blas().limit(limits=1):
+                    is_set.set()
+                    may_lift.wait()
+            finally:
+                is_set.set()
+
+        if keeper := _started(keep):
+            self._undo.callback(keeper.join)
+            self._undo.callback(may_lift.set)
+            is_set.wait()
 
     def __exit__(self, *_: object) -> None:
         with self._lock:

@@ -14,6 +14,8 @@ _EM_STEPS = 3
 def warm_start(problem: Problem) -> tuple[Incidence, Floats]:
     """A small set of points that hits every box, with masses from a few EM steps."""
     boxes = problem.boxes
+    if (boxes.lo > boxes.hi).any():
+        raise ValueError("A row holds no point, so no distribution gives it any probability.")
     points = boxes.lo.compress((boxes.lo == boxes.hi).all(axis=0), axis=1)
     missed, batch = np.arange(len(boxes)), 16
     while len(missed):

@@ -66,7 +66,7 @@ class ProjectedGradient(_FirstOrder):
         diagonal = np.maximum(self.matrix.point_sums(self.weights / probabilities**2), 1.0)
         ascent = (heights - 1) / diagonal
         self._length *= 1.05
-        while True:
+        while self._length > 0:
             step = np.maximum(self._length * ascent, -masses)
             change = self.matrix.box_sums(step) / probabilities
             if change.min() > -0.5:
@@ -74,6 +74,7 @@ class ProjectedGradient(_FirstOrder):
                 if 2 * self._length * bend <= diagonal @ step**2:
                     return masses + step
             self._length /= 2
+        raise FloatingPointError("Rounding left no step that raises the likelihood.")
 
     def extrapolate(self, masses: Floats, previous: Floats, momentum: float) -> Floats:
         return np.maximum(masses + momentum * (masses - previous), 0)
