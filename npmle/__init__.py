@@ -22,7 +22,7 @@ from npmle._inputs.layouts import (
 )
 from npmle._inputs.reader import read_boxes
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BootstrapResult",
     "Boxes",
@@ -44,6 +44,9 @@ __all__ = [
     "read_boxes",
 ]
 
+# A pickle names a class or a function by its module, and only the public one never moves.
+for _name in set(__all__) - {"datasets"}:
+    globals()[_name].__module__ = __name__
 _old_paths.register()
 
 

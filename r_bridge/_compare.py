@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.base import clone
 
 from npmle import Boxes, IntervalCensoredNPMLE
-from r_bridge._fit import Floats, REstimate, fit, log_likelihood
+from r_bridge._fit import Floats, REstimate, fit, log_likelihood, probabilities_in_r
 from r_bridge._packages import PACKAGES
 from r_bridge._process import DEFAULT_TIMEOUT, host
 from r_bridge._ranks import Ranks
@@ -103,7 +103,7 @@ def compare(
     fitted = model.predict_probability(rows)
     difference = log_likelihood(fitted, weights) - theirs.log_likelihood_
     per_weight = difference / weights.sum()
-    in_rows = float(np.abs(fitted - theirs._distribution.predict_probability(rows)).max())
+    in_rows = float(np.abs(fitted - probabilities_in_r(theirs, rows)).max())
     points = _where_determined(model)
     in_cdf = float(np.abs(model.predict_cdf(points) - theirs.predict_cdf(points)).max())
     same = _same_intersections(model, rows, timeout) if theirs.package == "MLEcens" else None

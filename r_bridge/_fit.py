@@ -113,6 +113,10 @@ def fit(
     )
 
 
+def probabilities_in_r(estimate: REstimate, rows: Boxes) -> Floats:
+    return estimate._distribution.predict_probability(rows)
+
+
 def log_likelihood(probabilities: Floats, weights: Floats) -> float:
     with np.errstate(divide="ignore"):
         return float(weights @ np.log(probabilities))

@@ -8,12 +8,14 @@ from scipy import linalg, optimize, sparse
 from scipy.sparse import csgraph
 
 from npmle._diagnostics.null_space import ZERO, tidy
+from npmle._runtime.pickles import record
 from npmle._typing import Bools, Floats, Ints
 
 _ENTRIES_PER_PROGRAM = 10_000  # small programs are solved side by side, to share SciPy's overhead
 _OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
+@record("block")
 @dataclass(frozen=True)
 class Block:
     """Its solutions are `masses + basis @ t >= 0`. Row `free[j]` of `basis` is unit vector j."""

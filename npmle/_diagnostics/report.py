@@ -9,13 +9,14 @@ from scipy import sparse
 
 from npmle._diagnostics.solutions import Solutions
 from npmle._inputs.boxes import Boxes
+from npmle._runtime.pickles import Stored
 from npmle._typing import Bools, Floats
 
 _QUICK_BLOCK = 500  # regions that trade mass: their bounds take a few seconds at most
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Diagnosis:
+class Diagnosis(Stored):
     """The result of `IntervalCensoredNPMLE.diagnose`. Print it for a summary in words.
 
     Attributes

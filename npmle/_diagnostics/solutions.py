@@ -10,10 +10,11 @@ from npmle._cells.sorting import distinct_rows
 from npmle._diagnostics.blocks import Block, find_blocks, greatest_gains
 from npmle._diagnostics.null_space import shifts, unpinned
 from npmle._diagnostics.tight import polish, tight_points
-from npmle._distribution.placed import Distribution
+from npmle._distribution.placed import PlacedMasses
 from npmle._inputs.arguments import check_between
 from npmle._inputs.boxes import Boxes, inner_bounds
 from npmle._runtime.memory import format_bytes
+from npmle._runtime.pickles import record
 from npmle._runtime.threads import serial_blas
 from npmle._solver.sample import Sample
 from npmle._typing import Bools, Floats, Ints
@@ -21,6 +22,7 @@ from npmle._typing import Bools, Floats, Ints
 _BYTES_PER_PAIR = 16  # of regions: the Gram matrix and a copy of its factor
 
 
+@record("solutions")
 @dataclass(frozen=True)
 class Solutions:
     """`regions` have mass in some NPMLE, `masses` is one NPMLE, and `blocks` lead to the rest."""
@@ -80,8 +82,8 @@ class Solutions:
     def cdf_bounds(self, points: Floats) -> tuple[Floats, Floats]:
         """The least mass wholly below each of the (d, k) points, and the most that can be."""
         inner = inner_bounds(self.regions.bounds, self.regions.closed)
-        lower = Distribution(self.regions, self.masses, "right").cdf(points)
-        upper = Distribution(self.regions, self.masses, "left").cdf(points)
+        lower = PlacedMasses(self.regions, self.masses, "right").cdf(points)
+        upper = PlacedMasses(self.regions, self.masses, "left").cdf(points)
         if points.size:
             lower -= self._gains_below(inner[:, 1::2], points, -1.0)
             upper += self._gains_below(inner[:, 0::2], points, 1.0)

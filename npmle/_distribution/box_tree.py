@@ -19,20 +19,25 @@ class BoxTree:
     """Masses spread evenly over finite regions; `inner` are their first and last floats.
 
     Node v has children 2v and 2v + 1. It holds its bounding box, its mass and its first moments.
+    `reach` is `inner` with some sides made endless: a box as endless there holds that side whole.
     """
 
-    def __init__(self, regions: Floats, inner: Floats, masses: Floats) -> None:
+    def __init__(
+        self, regions: Floats, inner: Floats, masses: Floats, reach: Floats | None = None
+    ) -> None:
         s, width = regions.shape
         size = 1 << (s - 1).bit_length()
         centres = (regions[:, 0::2] / 2 + regions[:, 1::2] / 2).clip(
             -1e307, 1e307
         )  # sums stay finite
         order = _k_d_order(centres, size)
-        self._regions = np.ascontiguousarray(regions[order])
+        self._regions = np.ascontiguousarray(np.hstack([regions, inner])[order])
         self._nodes = nodes = np.zeros((2 * size, width + 1 + width // 2))
         lows, highs, totals = nodes[:, 0:width:2], nodes[:, 1:width:2], nodes[:, width:]
         lows[:], highs[:] = np.inf, -np.inf
-        leaves = np.column_stack([inner, masses, masses[:, None] * centres])
+        leaves = np.column_stack(
+            [inner if reach is None else reach, masses, masses[:, None] * centres]
+        )
         nodes[size : size + s] = leaves[order]
         while size := size // 2:
             for part, join in ((lows, np.minimum), (highs, np.maximum), (totals, np.add)):
@@ -91,7 +96,7 @@ def _gather(nodes: Floats, regions: Floats, boxes: Floats, inner: Floats, sums: 
                 node <<= one
                 continue
             elif meets:
-                _add_part(regions[node - first_leaf], nodes[node, width], boxes[i], sums[i])
+                _add_part(regions[node - first_leaf], nodes[node], boxes[i], inner[i], sums[i])
             while node & one:
                 node >>= one
             if not node:
@@ -100,8 +105,16 @@ def _gather(nodes: Floats, regions: Floats, boxes: Floats, inner: Floats, sums: 
 
 
 @kernel
-def _add_part(region: Floats, mass: float, box: Floats, sums: Floats) -> None:
-    for k in range(0, len(box), 2):
+def _add_part(region: Floats, leaf: Floats, box: Floats, inner: Floats, sums: Floats) -> None:
+    """Add the share of a region that lies in a box. `region` is its bounds, then its `inner`."""
+    width = len(box)
+    mass = leaf[width]
+    for k in range(0, width, 2):
+        first, last = region[width + k], region[width + k + 1]
+        if (leaf[k] < first and box[k] == -np.inf) or (leaf[k + 1] > last and box[k + 1] == np.inf):
+            continue
+        if inner[k] > last or inner[k + 1] < first:
+            return
         if region[k] < region[k + 1]:
             overlap = min(region[k + 1], box[k + 1]) - max(region[k], box[k])
             mass *= overlap / (region[k + 1] - region[k])

@@ -14,7 +14,7 @@ _PLACEMENTS = ("right", "left", "uniform")
 _LEVEL_SLACK = 1e-8  # a CDF that is 1/2 in algebra must reach 1/2 despite the solver's tolerance
 
 
-class Distribution:
+class PlacedMasses:
     """Points are (d, k) arrays. Mass at an open end sits on the nearest float inside."""
 
     def __init__(self, regions: Boxes, masses: Floats, placement: Placement) -> None:
@@ -55,6 +55,17 @@ class Distribution:
         """The mass in each box."""
         return np.minimum(self._tree.totals(bounds, closed)[:, 0], 1)
 
+    def log_likelihoods(self, rows: Boxes) -> Floats:
+        """log P(row). A row without an end also holds the regions without that end.
+
+        Otherwise a subject who is followed for longer than any in the fit would be impossible.
+        """
+        reach = inner_bounds(self._regions.bounds, self._regions.closed)
+        reach = np.where(np.isinf(self._regions.bounds), reach, self._inner)
+        tree = BoxTree(self._bounds, self._inner, self._masses, reach)
+        with np.errstate(divide="ignore"):
+            return np.log(np.minimum(tree.totals(rows.bounds, rows.closed)[:, 0], 1))
+
     def conditional_means(self, boxes: Boxes) -> Floats:
         """The (n, d) mean within each box, by the rule in `IntervalCensoredNPMLE.predict`."""
         totals = self._tree.totals(boxes.bounds, boxes.closed)
@@ -69,8 +80,8 @@ class Distribution:
                 means[missed, k] = (ends / 2).sum(axis=1)
         return np.clip(means, boxes.bounds[:, 0::2], boxes.bounds[:, 1::2])
 
-    def _marginal(self, axis: int) -> "Distribution":
-        return Distribution(on_axes(self._regions, [axis]), self._masses, self._placement)
+    def _marginal(self, axis: int) -> "PlacedMasses":
+        return PlacedMasses(on_axes(self._regions, [axis]), self._masses, self._placement)
 
     def quantile(self, levels: Floats, axis: int) -> Floats:
         """The least t at which the marginal CDF reaches each level."""
@@ -95,6 +106,19 @@ class Distribution:
         rise = np.maximum(reached[at] - reached[before], np.finfo(float).tiny)
         short = np.clip(reached[at] - levels, 0, rise) / rise
         return np.asarray(times[at] - short * (times[at] - times[before]))
+
+    def restricted_mean(self, upto: Floats, axis: int) -> Floats:
+        """The area under one axis's survival curve, from 0 to each of k times."""
+        low, high = self._bounds[:, 2 * axis], self._bounds[:, 2 * axis + 1]
+        wide = low < high
+        width = np.subtract(high, low, out=np.ones(len(low)), where=wide)
+        areas = np.empty(len(upto))
+        for j, time in enumerate(upto):
+            # A mass survives wholly until `low`, and from there fades evenly until `high`.
+            start, stop = low.clip(0, time), high.clip(0, time)
+            left_at_middle = np.where(wide, (high - (start + stop) / 2) / width, 0)
+            areas[j] = self._masses @ (start + (stop - start) * left_at_middle)
+        return areas
 
     def sample(self, n: int, random: np.random.Generator) -> Floats:
         """An (n, d) array of draws."""

@@ -1,75 +1,172 @@
-"""What the three estimators share."""
+"""What the estimators of a single distribution share, and how other modules get at their fit."""
 
-from typing import Any
+from abc import ABC, abstractmethod
+from typing import Any, Generic, TypeVar
 
 import numpy as np
-from sklearn.utils.validation import validate_data
+from sklearn.base import clone
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
 
-from npmle._estimators.pickles import VersionedPickle
-from npmle._inputs.arguments import check_between, check_choice, check_count, read_weights
+from npmle._estimators.columns import check_columns
+from npmle._estimators.pickles import StoredEstimator
+from npmle._fits.interface import Fit
 from npmle._inputs.boxes import Boxes
-from npmle._inputs.tables import split_columns
-from npmle._solver.options import SOLVERS
+from npmle._inputs.observations import Observations, read_observations
+from npmle._inputs.reader import read_like
+from npmle._runtime.warn import warn
 from npmle._typing import Closed, Floats, Table
 
-# One floor for every model and stratum, or model selection would favour the smallest strata.
-# It is below the probability of an exact value in any sample that fits in memory.
-_LOG_FLOOR = np.log(1e-9)
+Result = TypeVar("Result", bound=Fit)
+Model = TypeVar("Model", bound="DistributionEstimator[Any]")
 
 
-class FittingOptions(VersionedPickle):
-    """The parameters that reach the solver."""
+class DistributionEstimator(StoredEstimator, ABC, Generic[Result]):
+    """Reads tables, calls a plain function that makes a fit, and holds the result."""
 
     closed: Closed
-    solver: str
-    tol: float
-    max_iter: int | None
+    _fit: Result
+    _closed: str | list[str]  # how new rows are read
 
-    def _check_options(self) -> None:
-        check_choice("solver", self.solver, SOLVERS)
-        check_between("tol", self.tol)
-        if self.max_iter is not None:
-            check_count("max_iter", self.max_iter)
-        if np.ndim(self.closed) > 1:
-            raise ValueError(
-                "The parameter closed takes a word, or one for each axis. Flags belong to the "
-                "rows: pass npmle.read_boxes(X, closed=flags) as the intervals."
-            )
+    @abstractmethod
+    def _make_fit(self, data: Observations) -> Result:
+        """Check the parameters and fit. This changes nothing, and gives no warnings."""
 
-    def _closure_of_new_rows(self, closed: Closed | None) -> str | list[str]:
-        """Flags for single endpoints say nothing about other rows."""
-        usual: Any = self.closed if closed is None or np.ndim(closed) > 1 else closed
-        return usual if isinstance(usual, str) else [str(word) for word in usual]
+    def _doubts(self, data: Observations) -> list[Warning]:
+        """Warnings about the data that are worth having before the work starts."""
+        return []
+
+    def fit(
+        self: Model,
+        X: Table,
+        y: None = None,
+        sample_weight: Table = None,
+        closed: Closed | None = None,
+    ) -> Model:
+        """Estimate the distribution of the event times.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n, 2d)
+            Rows ``[left_1, right_1, ..., left_d, right_d]``; see `read_boxes`.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n,), optional
+            A weight counts as that many copies of its row.
+        closed : str, list of str, or booleans of shape (n, 2d), optional
+            Overrides the parameter of that name, and may give a flag for each endpoint.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> IntervalCensoredNPMLE().fit([[0, 1], [2, 3]], sample_weight=[1, 3]).masses_.tolist()
+        [0.25, 0.75]
+        """
+        usual = closure_of_new_rows(self.closed, closed)
+        data = read_observations(X, self.closed if closed is None else closed, sample_weight, y=y)
+        give_warnings(self._doubts(data))
+        fit = self._make_fit(data)
+        check_columns(self, X, reset=True)
+        self._fit, self._closed = fit, usual
+        give_warnings(fit.cautions())
+        return self
+
+    @property
+    def boxes_(self) -> Boxes:
+        """The training rows as they were read."""
+        return fit_of(self).data.rows
+
+    @property
+    def sample_weight_(self) -> Floats:
+        """The weight of each training row."""
+        return fit_of(self).data.weights
+
+    @property
+    def log_likelihood_(self) -> float:
+        """The weighted sum over the training rows."""
+        return fit_of(self).log_likelihood
+
+    @property
+    def converged_(self) -> bool:
+        """Whether the fit met its tolerance."""
+        return fit_of(self).converged
+
+    @property
+    def n_iter_(self) -> int:
+        """The number of iterations."""
+        return fit_of(self).n_iter
+
+    def _read_rows(self, X: Table, closed: Closed | None) -> Boxes:
+        check_is_fitted(self)
+        check_columns(self, X, reset=False)
+        return read_like_training(self, X, closed, "X")
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_fit" in vars(self)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
 
 
-def _is_flat(X: Table) -> bool:
-    """A Series, a structured array or a flat list, in which scikit-learn finds no columns."""
-    if isinstance(X, list | tuple):
-        return bool(X) and np.ndim(X[0]) == 0
-    return len(getattr(X, "shape", ())) == 1
+def fit_of(model: DistributionEstimator[Result]) -> Result:
+    """The fit that a model holds, or NotFittedError."""
+    if not model.__sklearn_is_fitted__():
+        check_is_fitted(model)
+    return model._fit
 
 
-def check_columns(estimator: Any, X: Table, reset: bool) -> None:
-    """Record or compare the number and names of the columns, as scikit-learn expects."""
-    if reset and type(X) is np.ndarray and X.ndim == 2:  # a tenth of a small fit, the long way
-        vars(estimator).pop("feature_names_in_", None)
-        estimator.n_features_in_ = X.shape[1]
-        return
-    if isinstance(X, Boxes):
-        if not reset:
-            return  # the reader compares their axes
-        X = X.bounds
-    elif _is_flat(X):
-        columns, _ = split_columns(X, "X")
-        if not reset and len(columns) == estimator.n_features_in_:
-            return
-        X = np.empty((1, len(columns)))
-    validate_data(estimator, X, reset=reset, skip_check_array=True)
+def doubts_of(model: DistributionEstimator[Any], data: Observations) -> list[Warning]:
+    """What `model.fit` would warn of before it starts."""
+    return model._doubts(data)
 
 
-def mean_log_probability(logs: Floats, sample_weight: Table) -> float:
-    weights = read_weights(sample_weight, len(logs))
-    return float(np.average(np.maximum(logs, _LOG_FLOOR), weights=weights / weights.max()))
+def fitted_copy(model: Model, data: Observations) -> Model:
+    """A clone fitted to `data` in silence, since a warning in a worker process would be lost."""
+    return holding(model, model._make_fit(data))
+
+
+def holding(model: Model, fit: Fit) -> Model:
+    """A clone that holds `fit`."""
+    copy: Model = clone(model)
+    copy._fit, copy._closed = fit, closure_of_new_rows(model.closed, None)
+    check_columns(copy, fit.data.rows, reset=True)
+    return copy
+
+
+def read_like_training(
+    model: DistributionEstimator[Any], X: Table, closed: Closed | None, what: str
+) -> Boxes:
+    """Read new rows on the model's axes, with its closure unless they bring their own."""
+    fitted = model.boxes_
+    rows = read_like(fitted, X, closed, model._closed, what)
+    # The training rows themselves keep their flags, which no word may describe.
+    same = (
+        closed is None and not isinstance(X, Boxes) and np.array_equal(rows.bounds, fitted.bounds)
+    )
+    return fitted if same else rows
+
+
+def closure_of_new_rows(parameter: Any, argument: Any) -> str | list[str]:
+    """The words by which later rows are read. Flags for endpoints say nothing about other rows."""
+    if not isinstance(parameter, str) and np.ndim(parameter) > 1:
+        raise ValueError(
+            "The parameter closed takes a word, or one for each axis. Flags belong to the "
+            "rows: pass npmle.read_boxes(X, closed=flags) as the intervals."
+        )
+    usual = parameter if argument is None or np.ndim(argument) > 1 else argument
+    return usual if isinstance(usual, str) or not np.ndim(usual) else [str(word) for word in usual]
+
+
+def give_warnings(cautions: list[Warning], context: str = "") -> None:
+    """`context` says which part of a larger model they are about."""
+    for caution in cautions:
+        warn(type(caution)(f"{context}{caution}"))
 
 
 def without_single_axis(times: Floats) -> Floats:

@@ -4,22 +4,31 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from npmle._estimators.base import FittingOptions, check_columns
-from npmle._estimators.plain import IntervalCensoredNPMLE, fitted_part
-from npmle._inputs.arguments import check_switch, read_weights
+from npmle._estimators.base import (
+    closure_of_new_rows,
+    doubts_of,
+    fit_of,
+    fitted_copy,
+    give_warnings,
+)
+from npmle._estimators.columns import check_columns
+from npmle._estimators.parts import part_estimator, with_later_parameters
+from npmle._estimators.pickles import StoredEstimator
+from npmle._inputs.arguments import check_switch
 from npmle._inputs.boxes import Boxes, on_axes
 from npmle._inputs.names import axis_name, complete
-from npmle._inputs.reader import read_boxes, read_like
+from npmle._inputs.observations import Observations, read_observations
+from npmle._inputs.reader import read_like
 from npmle._typing import Closed, Floats, Table
 
 Model = TypeVar("Model", bound="IntervalImputer")
 
 
-class IntervalImputer(FittingOptions, TransformerMixin, BaseEstimator):
+class IntervalImputer(TransformerMixin, StoredEstimator):
     """Replace each pair of endpoint columns by the expected value within the interval.
 
     Parameters
@@ -27,8 +36,10 @@ class IntervalImputer(FittingOptions, TransformerMixin, BaseEstimator):
     joint : bool, default False
         Fit one distribution to all features, so that each informs the others. That suits two or
         three features. The default fits each feature by itself, for any number of them.
-    closed, solver, tol, max_iter
+    closed, solver, tol, max_iter, max_hours
         As for `IntervalCensoredNPMLE`.
+    estimator : SmoothedNPMLE, IntervalCensoredNPMLE or None
+        What to fit to the features. None is the plain NPMLE, with the options above.
 
     Attributes
     ----------
@@ -55,19 +66,24 @@ class IntervalImputer(FittingOptions, TransformerMixin, BaseEstimator):
         solver: str = "auto",
         tol: float = 1e-9,
         max_iter: int | None = None,
+        estimator: Any = None,
+        max_hours: float = 1.0,
     ) -> None:
         self.joint = joint
         self.closed = closed
         self.solver = solver
         self.tol = tol
         self.max_iter = max_iter
+        self.estimator = estimator
+        self.max_hours = max_hours
 
     def fit(self: Model, X: Table, y: Table = None, sample_weight: Table = None) -> Model:
         """Estimate the features' distribution from (n, 2d) intervals. `y` is ignored."""
-        self._check_options()
         check_switch("joint", self.joint)
-        boxes = read_boxes(X, self.closed)
-        weights = read_weights(sample_weight, len(boxes))
+        estimator = part_estimator(self)
+        usual = closure_of_new_rows(estimator.closed, None)
+        data = read_observations(X, estimator.closed, sample_weight)
+        boxes, weights = data.rows, data.weights
         d = len(boxes.names)
         for k, name in enumerate(boxes.names):
             if np.isinf(on_axes(boxes, [k]).bounds[weights > 0]).all():
@@ -76,17 +92,19 @@ class IntervalImputer(FittingOptions, TransformerMixin, BaseEstimator):
                     "impute it from. Drop its columns."
                 )
         parts = [boxes] if self.joint else [on_axes(boxes, [k]) for k in range(d)]
-        usual = self._closure_of_new_rows(None)
         closures = [usual] * len(parts) if self.joint or isinstance(usual, str) else list(usual)
-        models = [fitted_part(self, p, weights, c) for p, c in zip(parts, closures, strict=True)]
-        for model, part in zip(models, parts, strict=True):
-            check_columns(model, part, reset=True)
+        if self.joint:
+            give_warnings(doubts_of(estimator, data))
+        models = [
+            fitted_copy(estimator.set_params(closed=closed), Observations(part, weights))
+            for part, closed in zip(parts, closures, strict=True)
+        ]
         check_columns(self, X, reset=True)
-        self.estimators_: list[IntervalCensoredNPMLE] = models
+        self.estimators_: list[Any] = models
         self.n_iter_ = max(model.n_iter_ for model in models)
         self._axes, self._closed = (boxes.names, boxes.units), usual
         for model in models:
-            model._warn(f"{', '.join(model.boxes_.names)}: ")
+            give_warnings(fit_of(model).cautions(), f"{', '.join(model.boxes_.names)}: ")
         return self
 
     def transform(self, X: Table) -> Floats:
@@ -112,6 +130,9 @@ class IntervalImputer(FittingOptions, TransformerMixin, BaseEstimator):
             default = list(columns) == [f"x{j}" for j in range(len(columns))]
             names = complete([f"x{k}" if default else stem for k, stem in enumerate(stems)])
         return np.array(names, dtype=object)
+
+    def _from_format_1(self, attributes: dict[str, Any]) -> dict[str, Any]:
+        return with_later_parameters(attributes)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,26 +1,39 @@
-"""Pickles that later releases can open."""
+"""What an estimator adds to a pickle: its metadata requests, as plain values."""
 
 from typing import Any
 
-FORMAT_VERSION = 1
+from sklearn import config_context
+from sklearn.base import BaseEstimator
+
+from npmle._runtime.pickles import Stored
+
+# scikit-learn keeps the answers to set_fit_request and the like here, in classes of its own
+# that differ between its releases.
+_REQUESTS = "_metadata_request"
 
 
-class VersionedPickle:
-    """The state is the attributes, all plain arrays and values, beside a format version.
-
-    scikit-learn's own version check is left out, since nothing here depends on its internals.
-    A release that changes the attributes raises the version and migrates in `__setstate__`.
-    """
+class StoredEstimator(Stored, BaseEstimator):
+    """scikit-learn's version check is left out, since nothing here depends on its internals."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"format_version": FORMAT_VERSION, **vars(self)}
+        state = super().__getstate__()
+        if _REQUESTS in state:
+            routing = self.get_metadata_routing()
+            state[_REQUESTS] = {m: dict(getattr(routing, m).requests) for m in self._requesters()}
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        attributes = dict(state)
-        version = attributes.pop("format_version", None)
-        if version != FORMAT_VERSION:
-            raise ValueError(
-                f"This pickle has format version {version}, and this release of npmle reads "
-                f"version {FORMAT_VERSION}. Upgrade npmle."
-            )
-        vars(self).update(attributes)
+        super().__setstate__(state)
+        requests = self.__dict__.pop(_REQUESTS, {})
+        if not isinstance(requests, dict):
+            # Format 1 holds the objects themselves, whose methods may fail in another release.
+            methods = vars(requests).items()
+            requests = {name: getattr(method, "_requests", {}) for name, method in methods}
+        with config_context(enable_metadata_routing=True):
+            for method in self._requesters() if requests else ():
+                getattr(self, f"set_{method}_request")(**requests.get(method, {}))
+
+    def _requesters(self) -> list[str]:
+        """The methods that can ask for metadata."""
+        names = [name for name in dir(type(self)) if name.startswith("set_")]
+        return [name[len("set_") : -len("_request")] for name in names if name.endswith("_request")]

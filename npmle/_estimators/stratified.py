@@ -3,40 +3,45 @@
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy import sparse
-from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
 from npmle._estimators.base import (
-    FittingOptions,
-    check_columns,
-    mean_log_probability,
+    closure_of_new_rows,
+    doubts_of,
+    fit_of,
+    fitted_copy,
+    give_warnings,
+    read_like_training,
     without_single_axis,
 )
-from npmle._estimators.plain import IntervalCensoredNPMLE, fitted_part
-from npmle._inputs.arguments import read_weights
-from npmle._inputs.boxes import Boxes
-from npmle._inputs.labels import number_groups
+from npmle._estimators.columns import check_columns
+from npmle._estimators.parts import part_estimator, with_later_parameters
+from npmle._estimators.pickles import StoredEstimator
+from npmle._estimators.plain import IntervalCensoredNPMLE
+from npmle._estimators.scores import mean_log_likelihood
+from npmle._inputs.groups import match_groups, read_groups
+from npmle._inputs.observations import read_observations
 from npmle._inputs.reader import read_table
-from npmle._inputs.tables import split_columns
 from npmle._typing import Closed, Floats, Ints, Placement, Table
 
 Model = TypeVar("Model", bound="StratifiedNPMLE")
 
 
-class StratifiedNPMLE(FittingOptions, BaseEstimator):
+class StratifiedNPMLE(StoredEstimator):
     """A separate NPMLE for each distinct row of X, like ``~ group`` in R.
 
     A group that the fit has not seen gets the pooled estimate.
 
     Parameters
     ----------
-    closed, solver, tol, max_iter
+    closed, solver, tol, max_iter, max_hours
         As for `IntervalCensoredNPMLE`.
     n_jobs : int or None
         How many groups to fit at once, through joblib.
+    estimator : SmoothedNPMLE, IntervalCensoredNPMLE or None
+        What to fit to each group. None is the plain NPMLE, with the options above.
 
     Attributes
     ----------
@@ -65,66 +70,58 @@ class StratifiedNPMLE(FittingOptions, BaseEstimator):
         tol: float = 1e-9,
         max_iter: int | None = None,
         n_jobs: int | None = None,
+        estimator: Any = None,
+        max_hours: float = 1.0,
     ) -> None:
         self.closed = closed
         self.solver = solver
         self.tol = tol
         self.max_iter = max_iter
         self.n_jobs = n_jobs
+        self.estimator = estimator
+        self.max_hours = max_hours
 
     def fit(
         self: Model, X: Table, y: Table, sample_weight: Table = None, closed: Closed | None = None
     ) -> Model:
         """Fit each group. `X` holds the groups' labels, and `y` the (n, 2d) intervals."""
-        self._check_options()
+        part = part_estimator(self)
+        usual = closure_of_new_rows(part.closed, closed)
         if y is None:
             raise ValueError(
                 "StratifiedNPMLE requires y to be passed, but the target y is None. "
                 "Give the groups as X and the intervals as y."
             )
-        boxes = read_table(y, self.closed if closed is None else closed, "y")
-        weights = read_weights(sample_weight, len(boxes))
-        groups = {label: rows for label, rows in _groups(X, boxes).items() if weights[rows].any()}
-        usual = self._closure_of_new_rows(closed)
+        data = read_observations(y, part.closed if closed is None else closed, sample_weight, "y")
+        groups = read_groups(X, y, data.weights)
+        give_warnings(doubts_of(part, data))
+        part.set_params(closed=usual)
         pooled, *models = Parallel(self.n_jobs)(
-            delayed(fitted_part)(self, boxes[rows], weights[rows], usual)
-            for rows in (np.arange(len(boxes)), *groups.values())
+            delayed(fitted_copy)(part, data[rows]) for rows in (slice(None), *groups.values())
         )
         for model in (pooled, *models):
             check_columns(model, y, reset=True)
         check_columns(self, X, reset=True)
-        self.pooled_: IntervalCensoredNPMLE = pooled
-        self.estimators_: dict[Any, IntervalCensoredNPMLE] = dict(zip(groups, models, strict=True))
+        self.pooled_: Any = pooled
+        self.estimators_: dict[Any, Any] = dict(zip(groups, models, strict=True))
         self.n_iter_ = max(model.n_iter_ for model in (pooled, *models))
         for label, model in self.estimators_.items():
-            model._warn(f"Group {label!r}: ")
-        pooled._warn("All groups pooled: ")
+            give_warnings(fit_of(model).cautions(), f"Group {label!r}: ")
+        give_warnings(fit_of(pooled).cautions(), "All groups pooled: ")
         return self
 
-    def _models(self, X: Table, y: Boxes | None = None) -> list[tuple[IntervalCensoredNPMLE, Ints]]:
+    def _models(self, X: Table, y: Table = None) -> list[tuple[Any, Ints]]:
         """Each model that X calls for, with its rows."""
         check_is_fitted(self)
         check_columns(self, X, reset=False)
-        groups = _groups(X, y)
-        known = {str(label): label for label in self.estimators_}
-        for label in groups.keys() - self.estimators_.keys():
-            if str(label) in known:
-                raise ValueError(
-                    f"X has the label {label!r} in row {groups[label][0]}, where the fit had "
-                    f"{known[str(label)]!r}. Give the labels the type that they had."
-                )
-        unseen = [rows for label, rows in groups.items() if label not in self.estimators_]
-        models = [
-            (self.estimators_[label], rows)
-            for label, rows in groups.items()
-            if label in self.estimators_
-        ]
-        return [*models, (self.pooled_, np.concatenate(unseen))] if unseen else models
+        seen, unseen = match_groups(X, list(self.estimators_), y)
+        models = [(self.estimators_[label], rows) for label, rows in seen.items()]
+        return [*models, (self.pooled_, unseen)] if len(unseen) else models
 
     def predict(self, X: Table) -> Floats:
         """The mean event times of each row's group: (n, d), or (n,) when d = 1."""
         models = self._models(X)
-        anything = np.full((1, self.pooled_.support_.shape[1]), np.nan)
+        anything = np.full((1, self.pooled_.boxes_.shape[1]), np.nan)
         whole = read_table(anything, "right", "X")
         return without_single_axis(
             _by_row([(m.predict(whole).ravel(), rows) for m, rows in models])
@@ -145,35 +142,21 @@ class StratifiedNPMLE(FittingOptions, BaseEstimator):
     ) -> float:
         """The mean log P(y) given the group, floored as in `IntervalCensoredNPMLE.score`."""
         check_is_fitted(self)
-        boxes = self.pooled_._read_like_training(y, closed, "y")
+        boxes = read_like_training(self.pooled_, y, closed, "y")
         logs = np.empty(len(boxes))
-        for model, rows in self._models(X, boxes):
+        for model, rows in self._models(X, y):
             logs[rows] = model.score_samples(boxes[rows])
-        return mean_log_probability(logs, sample_weight)
+        smooth = not isinstance(self.pooled_, IntervalCensoredNPMLE)
+        return mean_log_likelihood(logs, sample_weight, smooth=smooth)
+
+    def _from_format_1(self, attributes: dict[str, Any]) -> dict[str, Any]:
+        return with_later_parameters(attributes)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = tags.target_tags.multi_output = True
         tags.input_tags.sparse = tags.input_tags.string = True
         return tags
-
-
-def _groups(X: Table, y: Boxes | None) -> dict[Any, Ints]:
-    """Each label with its rows, sorted where labels can be compared."""
-    columns, _ = split_columns(X.toarray() if sparse.issparse(X) else X, "X")
-    if not columns or not len(columns[0]):
-        raise ValueError("X is empty. Give at least one column, with a group label for each row.")
-    if y is not None and len(y) != len(columns[0]):
-        raise ValueError(
-            f"X has {len(columns[0])} rows and y has {len(y)}. Give one group for each interval."
-        )
-    labels, group = number_groups(columns)
-    rows = np.split(group.argsort(kind="stable"), np.bincount(group).cumsum()[:-1])
-    pairs = list(zip(labels, rows, strict=True))
-    try:
-        return dict(sorted(pairs, key=lambda pair: pair[0]))
-    except TypeError:
-        return dict(pairs)
 
 
 def _by_row(answers: list[tuple[Floats, Ints]]) -> Floats:

@@ -11,6 +11,7 @@ from npmle._inputs.arguments import check_between
 from npmle._inputs.boxes import Boxes, on_axes
 from npmle._inputs.reader import read_boxes
 from npmle._runtime.memory import DEFAULT_MAX_BYTES, format_bytes
+from npmle._runtime.pickles import Stored
 from npmle._typing import Closed, Ints, Table
 
 
@@ -43,7 +44,7 @@ def canonical_boxes(X: Table, closed: Closed = "right") -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class HeightMap:
+class HeightMap(Stored):
     """How many rows cover each cell of a grid.
 
     Attributes

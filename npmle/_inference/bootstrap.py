@@ -12,11 +12,12 @@ from sklearn.exceptions import ConvergenceWarning
 from npmle._cells.canonical import canonicalise
 from npmle._cells.ranks import RankedBoxes
 from npmle._cells.sorting import distinct_rows
+from npmle._estimators.base import fit_of
 from npmle._estimators.plain import IntervalCensoredNPMLE
 from npmle._inference.limits import BootstrapResult
 from npmle._inputs.arguments import check_count, check_switch, read_random_state
 from npmle._inputs.boxes import Boxes
-from npmle._runtime.progress import ProgressLine
+from npmle._runtime.progress import progress
 from npmle._solver.fit import Estimate, estimate_from
 from npmle._solver.options import SolverOptions
 from npmle._solver.problem import Problem
@@ -74,14 +75,16 @@ def bootstrap(
     n_workers, fits = effective_n_jobs(n_jobs), []
     per_task = math.ceil(n_resamples / (_WAVES * n_workers))
     tasks = [seeds[start : start + per_task] for start in range(0, n_resamples, per_task)]
-    with Parallel(n_jobs, max_nbytes=None) as parallel, ProgressLine(bool(verbose)) as progress:
+    with (
+        Parallel(n_jobs, max_nbytes=None) as parallel,
+        progress(bool(verbose), "resamples", n_resamples) as advance,
+    ):
         for start in range(0, len(tasks), n_workers):
             for done in parallel(
                 delayed(resampler.refit)(t) for t in tasks[start : start + n_workers]
             ):
                 fits += done
-            bar = "#" * (30 * len(fits) // n_resamples)
-            progress.show(f"[{bar:<30}] {len(fits)}/{n_resamples} resamples")
+            advance(len(fits), "")
     rows = model.boxes_
     gaps = np.array([gap for *_, gap in fits])
     result = BootstrapResult(
@@ -116,7 +119,6 @@ class _Resampler:
     @classmethod
     def of(cls, model: IntervalCensoredNPMLE) -> "_Resampler":
         boxes, weights = model.boxes_, model.sample_weight_
-        model._check_options()
         if (fractional := weights != weights.round()).any():
             row = int(fractional.argmax())
             raise ValueError(
@@ -132,7 +134,7 @@ class _Resampler:
         sample = Sample.of(boxes, weights)
         first, row_of = distinct_rows(sample.ranked.columns())
         counts = np.asarray(np.bincount(row_of, sample.weights), dtype=np.float64)
-        ranks = sample.lower_ranks(model._support())
+        ranks = sample.lower_ranks(fit_of(model).support)
         return cls(
             sample.ranked.take(first), counts, ranks, model.masses_, model.tol, model.max_iter
         )

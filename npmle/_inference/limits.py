@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from npmle._distribution.placed import Distribution
+from npmle._distribution.placed import PlacedMasses
 from npmle._inputs.arguments import check_between, read_axis, read_levels, read_points
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.units import from_days
+from npmle._runtime.pickles import Stored
 from npmle._typing import Bools, Floats, Placement, Table
 
 _VALUES_AT_ONCE = 1 << 24
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BootstrapResult:
+class BootstrapResult(Stored):
     """The result of `bootstrap`. Its limits are pointwise, and hold between visit times too.
 
     Each limit takes the placement of mass that pushes it outwards, and on d axes leaves
@@ -41,12 +42,12 @@ class BootstrapResult:
     def cdf_interval(self, points: Table, confidence: float = 0.95) -> tuple[Floats, Floats]:
         """Lower and upper confidence limits for P(T <= t) at each point."""
         at = read_points(points, self.supports[0])
-        return self._limits(Distribution.cdf, at, confidence, "right", "left")
+        return self._limits(PlacedMasses.cdf, at, confidence, "right", "left")
 
     def survival_interval(self, points: Table, confidence: float = 0.95) -> tuple[Floats, Floats]:
         """Lower and upper confidence limits for P(T > t) at each point."""
         at = read_points(points, self.supports[0])
-        return self._limits(Distribution.survival, at, confidence, "left", "right")
+        return self._limits(PlacedMasses.survival, at, confidence, "left", "right")
 
     def quantile_interval(
         self, q: Table, axis: int | str = 0, confidence: float = 0.95
@@ -63,7 +64,7 @@ class BootstrapResult:
 
     def _limits(
         self,
-        evaluate: Callable[[Distribution, Floats], Floats],
+        evaluate: Callable[[PlacedMasses, Floats], Floats],
         at: Floats,
         confidence: float,
         for_lower: Placement,
@@ -82,7 +83,7 @@ class BootstrapResult:
             (upper, for_upper, -1 - outside),
         ):
             pairs = zip(self.supports, self.masses, strict=True)
-            fits = [Distribution(support, masses, placement) for support, masses in pairs]
+            fits = [PlacedMasses(support, masses, placement) for support, masses in pairs]
             for start in range(0, len(limit), step):
                 values = np.array([evaluate(fit, at[..., start : start + step]) for fit in fits])
                 limit[start : start + step] = np.partition(values, rank, axis=0)[rank]

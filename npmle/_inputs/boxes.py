@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from npmle._inputs.units import show
+from npmle._runtime.pickles import Stored, record
 from npmle._typing import Bools, Floats
 
 _ROWS_IN_REPR = 12
 
 
+@record("boxes")
 @dataclass(frozen=True, eq=False)
-class Boxes:
+class Boxes(Stored):
     """Boxes in d dimensions: observations, or regions that can carry mass.
 
     Make them with `read_boxes`. They have a length, can be indexed by rows, and are accepted

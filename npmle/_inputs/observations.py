@@ -6,9 +6,11 @@ from typing import Any
 from npmle._inputs.arguments import read_weights
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.reader import read_table
+from npmle._runtime.pickles import record
 from npmle._typing import Closed, Floats, Table
 
 
+@record("observations")
 @dataclass(frozen=True, eq=False)
 class Observations:
     """Checked data. Under truncation each row has been cut down to its window (entry, until].
@@ -34,8 +36,11 @@ class Observations:
 
 
 def read_observations(
-    intervals: Table, closed: Closed, sample_weight: Table, what: str = "X"
+    intervals: Table, closed: Closed, sample_weight: Table, what: str = "X", *, y: Table = None
 ) -> Observations:
-    """The arguments of a `fit`; `what` is the name of the one that holds the intervals."""
+    """The arguments of a `fit`; `what` is the name of the one that holds the intervals.
+
+    `y` is the argument that an estimator without groups or features ignores.
+    """
     rows = read_table(intervals, closed, what)
     return Observations(rows, read_weights(sample_weight, len(rows)))

@@ -1,33 +1,27 @@
-"""One line of live progress."""
+"""Live progress through tqdm, which suits both terminals and notebooks."""
 
-import math
-import time
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
-_SECONDS_BETWEEN_UPDATES = 0.1
+Advance = Callable[[int, str], None]
+"""Called with the number of steps done so far, and a few words on the state."""
 
 
-class ProgressLine:
-    """Rewrites a line of standard output, and leaves the last text standing."""
+@contextmanager
+def progress(enabled: bool, steps: str, total: int | None = None) -> Iterator[Advance]:
+    """A bar where the `total` is known, otherwise a counter. `steps` names what is counted."""
+    if not enabled:
+        yield lambda done, state: None
+        return
+    from tqdm.auto import tqdm  # slow to import, and most fits are silent
 
-    def __init__(self, enabled: bool) -> None:
-        self._enabled, self._text, self._shown_at = enabled, "", -math.inf
+    count = "{n}" if total is None else "[{bar:30}] {n}/{total}"
+    layout = f"{count} {steps}{{postfix}}, {{elapsed}}"
+    with tqdm(total=total, file=sys.stdout, bar_format=layout, ascii=" #", miniters=0) as bar:
 
-    def __enter__(self) -> "ProgressLine":
-        self._start = time.monotonic()
-        return self
+        def advance(done: int, state: str) -> None:
+            bar.set_postfix_str(state, refresh=False)
+            bar.update(done - bar.n)
 
-    def __exit__(self, *_: object) -> None:
-        if self._text:
-            self._write("\n")
-
-    def show(self, text: str) -> None:
-        if self._enabled:
-            self._text = text
-            if time.monotonic() - self._shown_at > _SECONDS_BETWEEN_UPDATES:
-                self._write("")
-
-    def _write(self, end: str) -> None:
-        self._shown_at = time.monotonic()
-        print(
-            f"\r{self._text}  {self._shown_at - self._start:.1f} s".ljust(70), end=end, flush=True
-        )
+        yield advance

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 from npmle._inputs.arguments import check_between, check_choice, check_count
+from npmle._runtime.pickles import record
 
 SOLVERS = ("auto", "em", "projected-gradient")
 
 
+@record("solver options")
 @dataclass(frozen=True)
 class SolverOptions:
     """See `IntervalCensoredNPMLE` for their meaning. Options that exist have been checked."""

@@ -138,6 +138,7 @@ def test_predictions_are_finite_and_within_their_rows(d, data):
     assert ((new[:, 0::2] <= means) & (means <= new[:, 1::2])).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*score the floor")
 def test_scores():
     model = IntervalCensoredNPMLE().fit(INSIDE_A_REGION)
     assert_allclose(model.score_samples([[0, 2], [4, 5]]), [np.log(1 / 6), -INF])

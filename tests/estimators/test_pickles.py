@@ -67,9 +67,9 @@ def test_a_pickle_needs_only_numpy_and_the_estimators():
     opcodes = pickletools.genops(pickle.dumps(fitted_models(), protocol=3))
     names = {name for opcode, name, _ in opcodes if opcode.name == "GLOBAL"}
     assert {name for name in names if not name.startswith("numpy")} == {
-        "npmle._estimators.plain IntervalCensoredNPMLE",
-        "npmle._estimators.imputer IntervalImputer",
-        "npmle._estimators.stratified StratifiedNPMLE",
+        "npmle IntervalCensoredNPMLE",
+        "npmle IntervalImputer",
+        "npmle StratifiedNPMLE",
     }
 
 

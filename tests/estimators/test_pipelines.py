@@ -51,12 +51,14 @@ def test_labels_of_another_type_are_not_taken_for_unseen():
         StratifiedNPMLE().fit([1, 2], TIMES[:2]).predict(["1"])
 
 
+@pytest.mark.filterwarnings("ignore:.*score the floor")
 def test_boxes_can_be_cross_validated():
     X = datasets.make_visits(90, 1, 0).round(1)
     expected = cross_val_score(IntervalCensoredNPMLE("both"), X)
     assert_array_equal(cross_val_score(IntervalCensoredNPMLE(), read_boxes(X, "both")), expected)
 
 
+@pytest.mark.filterwarnings("ignore:.*score the floor")
 def test_the_floor_does_not_depend_on_the_stratum():
     model = StratifiedNPMLE().fit(GROUPS, TIMES)
     assert [model.score([[g]], [[50, 60]]) for g in "abz"] == [np.log(1e-9)] * 3
@@ -89,6 +91,7 @@ def test_bad_groups(X, y, message):
 
 
 @pytest.mark.filterwarnings("ignore:.*quantile_method:FutureWarning")
+@pytest.mark.filterwarnings("ignore:.*score the floor")
 def test_grid_search_finds_the_number_of_bins():
     random = np.random.default_rng(0)
     dose = random.uniform(0, 4, (1200, 1))
@@ -153,6 +156,7 @@ def test_column_names_are_checked():
     assert not hasattr(model.fit(data.to_numpy()), "feature_names_in_")
 
 
+@pytest.mark.filterwarnings("ignore:.*score the floor")
 def test_weights_are_routed_through_cross_validation_in_processes():
     X, weights = datasets.make_visits(300, 1, 0), np.arange(300) % 3
     expected = [

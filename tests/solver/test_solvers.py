@@ -48,6 +48,7 @@ def test_optimality_conditions_hold(d, solver, data):
 @pytest.mark.parametrize("make", WORKLOADS)
 @pytest.mark.parametrize(("n", "d"), [(3000, 1), (600, 2), (100, 3)])
 @pytest.mark.parametrize("decades", [0, 6])
+@pytest.mark.filterwarnings("ignore:.*NPMLE is inconsistent")
 def test_certificate_is_true_on_the_workloads(make, n, d, decades):
     X, weights = make(n, d, 3), 10 ** np.random.default_rng(3).uniform(0, decades, n)
     model = IntervalCensoredNPMLE().fit(X, sample_weight=weights)
@@ -58,6 +59,7 @@ def test_certificate_is_true_on_the_workloads(make, n, d, decades):
 
 
 @pytest.mark.parametrize("make", WORKLOADS)
+@pytest.mark.filterwarnings("ignore:.*NPMLE is inconsistent")
 def test_larger_fits_converge_without_dust(make):
     model = IntervalCensoredNPMLE().fit(make(2000, 2, 4))
     assert model.optimality_gap_ <= 1e-9

@@ -1,0 +1,42 @@
+"""The estimator that a larger one fits to each of its groups or features."""
+
+from typing import Any
+
+from sklearn.base import clone
+
+from npmle._estimators.base import DistributionEstimator
+from npmle._estimators.plain import IntervalCensoredNPMLE, solver_parameters
+from npmle._solver.options import SolverOptions
+
+_DEFAULT_CLOSURE = "right"
+
+
+def part_estimator(whole: Any) -> DistributionEstimator[Any]:
+    """An unfitted estimator, from the parameters of `StratifiedNPMLE` or `IntervalImputer`."""
+    options, given = solver_parameters(whole), whole.estimator
+    checked = SolverOptions(**options)
+    if given is None:
+        return IntervalCensoredNPMLE(whole.closed, **options)
+    if not isinstance(given, DistributionEstimator):
+        raise TypeError(
+            f"estimator={given!r} is not valid. Use npmle.SmoothedNPMLE(), "
+            "npmle.IntervalCensoredNPMLE() or None."
+        )
+    if checked != SolverOptions():
+        raise ValueError(
+            f"{', '.join(options)} belong to the default estimator, and would have no effect "
+            "beside `estimator`. Leave them out, and set that estimator's own parameters."
+        )
+    if str(whole.closed) == _DEFAULT_CLOSURE:
+        return clone(given)
+    if str(given.closed) not in (_DEFAULT_CLOSURE, str(whole.closed)):
+        raise ValueError(
+            f"closed={whole.closed!r} contradicts the estimator's closed={given.closed!r}. "
+            "Set just one of them."
+        )
+    return clone(given).set_params(closed=whole.closed)
+
+
+def with_later_parameters(attributes: dict[str, Any]) -> dict[str, Any]:
+    """Add the parameters that a pickle of format 1 lacks."""
+    return {"estimator": None, "max_hours": SolverOptions.max_hours, **attributes}
