@@ -7,6 +7,7 @@ from npmle import _old_paths, datasets
 from npmle._diagnostics.report import Diagnosis
 from npmle._estimators.imputer import IntervalImputer
 from npmle._estimators.plain import IntervalCensoredNPMLE
+from npmle._estimators.smoothed import SmoothedNPMLE
 from npmle._estimators.stratified import StratifiedNPMLE
 from npmle._heightmap.clique_matrix import clique_matrix
 from npmle._heightmap.heights import HeightMap, canonical_boxes, height_map
@@ -30,6 +31,7 @@ __all__ = [
     "HeightMap",
     "IntervalCensoredNPMLE",
     "IntervalImputer",
+    "SmoothedNPMLE",
     "StratifiedNPMLE",
     "bootstrap",
     "canonical_boxes",

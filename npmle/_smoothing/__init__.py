@@ -1,0 +1,1 @@
+"""A smooth density by penalised likelihood: a parametric start, times a spline that corrects it."""

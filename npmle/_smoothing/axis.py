@@ -1,0 +1,79 @@
+"""The smooth density of one axis by itself."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg
+
+from npmle._inputs.boxes import Boxes
+from npmle._inputs.units import DATE
+from npmle._smoothing.cover import Cover
+from npmle._smoothing.grid import Grid, make_grid
+from npmle._smoothing.likelihood import Likelihood
+from npmle._smoothing.margin import Margin
+from npmle._smoothing.penalised import Solution
+from npmle._smoothing.splines import Correction, even_splines, prior_root
+from npmle._smoothing.starts import axis_start
+from npmle._smoothing.tails import with_tails
+from npmle._typing import Floats
+
+_REACH = 2.0  # the distance on the grid's scale over which the correction stays alike
+_TAIL_DEVIATION = 1.0  # of the correction's jump from the last cell to the tail, under its prior
+_TIED = 2.0  # exact values are taken as rounded if each occurs this often on average
+
+Solver = Callable[[Likelihood, Floats, Correction], Solution]
+"""`maximise`, with its options already chosen."""
+
+
+def is_non_negative(side: Boxes) -> bool:
+    """Whether no row calls for a negative value. A blank left end does not, by itself."""
+    left, right = side.bounds.T
+    negative = ((left < 0) & (left > -np.inf)) | (right < 0) | ((right == 0) & (left < 0))
+    return not (side.units[0].startswith(DATE) or negative.any())
+
+
+def unrounded(side: Boxes, weights: Floats, windows: Boxes | None) -> Floats:
+    """The (n, 2) bounds, with heavily tied exact values widened to what rounds to them.
+
+    Otherwise the likelihood would grow without limit as the density became a spike on each.
+    """
+    bounds = np.array(side.bounds)
+    exact = bounds[:, 0] == bounds[:, 1]
+    values, which = np.unique(bounds[exact, 0], return_inverse=True)
+    if len(values) < 2 or weights[exact].sum() < _TIED * len(values):
+        return bounds
+    gaps = np.diff(values)
+    nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
+    bounds[exact] += np.minimum(nearest, np.median(gaps))[which, None] * [-0.5, 0.5]
+    if is_non_negative(side):
+        bounds[exact] = np.maximum(bounds[exact], 0)
+    return bounds if windows is None else bounds.clip(*np.hsplit(windows.bounds, 2))
+
+
+def fit_axis(
+    bounds: Floats, weights: Floats, windows: Boxes | None, non_negative: bool, solve: Solver
+) -> tuple[Margin, Solution]:
+    """Fit (n, 2) intervals that have positive weights."""
+    limits = np.array([[-np.inf, np.inf]]) if windows is None else windows.bounds
+    grid = make_grid(bounds, limits, non_negative)
+    seen_in = None if windows is None else Cover.of([grid.runs(limits)])
+    shape = (len(grid.edges) + 1,)
+    likelihood = Likelihood.of(Cover.of([grid.runs(bounds)]), weights, shape, seen_in)
+    solution = solve(likelihood, axis_start(likelihood, grid), _correction(grid))
+    # Nothing can be learnt of a tail that lies outside every window: it gets one row's worth.
+    hidden = [limits[:, 0].min() >= grid.edges[0], limits[:, 1].max() <= grid.edges[-1]]
+    most = np.where(hidden, 1 / (likelihood.total + 1), np.inf)
+    return with_tails(grid, solution.masses, non_negative, most), solution
+
+
+def _correction(grid: Grid) -> Correction:
+    """Splines over the cells, and a coefficient of its own for each tail.
+
+    A tail follows the correction's end, but may jump from it. That allows for a plateau, where
+    many subjects never have the event although the density has faded.
+    """
+    inner = even_splines(len(grid.edges) - 1, grid.n_spans)
+    inner_root = prior_root(inner.shape[1], _REACH * grid.n_spans / grid.length)
+    root = linalg.block_diag(_TAIL_DEVIATION, inner_root, _TAIL_DEVIATION)
+    root[[0, -1], 1:-1] = inner[[0, -1]] @ inner_root
+    return Correction(np.ascontiguousarray(linalg.block_diag(1.0, inner, 1.0)), root, 1)

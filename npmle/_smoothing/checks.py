@@ -1,0 +1,89 @@
+"""What a smooth fit refuses, and what it warns of."""
+
+import numpy as np
+
+from npmle._inputs.codes import holds_codes
+from npmle._inputs.observations import Observations
+from npmle._smoothing.cover import MOST_AXES
+
+# The tails reach some 1e25 times beyond the data, and densities on three axes are multiplied.
+_LARGEST, _SMALLEST = 1e80, 1e-80
+_MOST_WEIGHT = 1e12  # beyond this, the penalty is lost in the rounding of the likelihood
+
+
+def read_smoothing(smoothing: object, n_axes: int) -> list[float | None]:
+    """A value for each axis, then one for any dependence. None is to be chosen from the data."""
+    n_parts = n_axes + (n_axes > 1)
+    if isinstance(smoothing, str) and smoothing == "auto":
+        return [None] * n_parts
+    values = np.asarray(smoothing)
+    if (
+        values.dtype.kind not in "iuf"
+        or values.shape not in ((), (n_parts,))
+        or not ((values > 0) & (values < np.inf)).all()
+    ):
+        several = f", or {n_parts} of them: one for each axis, then one for their dependence"
+        raise ValueError(
+            f'smoothing={smoothing!r} is not valid. Use "auto" or a finite number above 0'
+            f"{several if n_axes > 1 else ''}."
+        )
+    return [float(value) for value in np.broadcast_to(values, n_parts)]
+
+
+def check_data(data: Observations) -> None:
+    names = data.rows.names
+    if len(names) > MOST_AXES:
+        raise ValueError(
+            f"A smooth fit takes one to {MOST_AXES} axes, and these data have {len(names)}. Fit "
+            "fewer axes at a time, or use npmle.IntervalCensoredNPMLE."
+        )
+    if data.weights.sum() > _MOST_WEIGHT:
+        raise ValueError(
+            f"sample_weight adds up to {data.weights.sum():.3g}, and a smooth fit counts that as "
+            f"so many rows. Divide it by a constant, to a sum of at most {_MOST_WEIGHT:g}."
+        )
+    rows = data.counted().rows
+    for k, name in enumerate(names):
+        if holds_codes(rows, k):
+            raise ValueError(
+                f"Axis {k} ({name}) holds codes, such as competing causes, and a smooth density "
+                "between codes means nothing. Use npmle.IntervalCensoredNPMLE. If the values are "
+                "rounded times, give each as the interval that rounds to it."
+            )
+        sizes = np.abs(data.rows.bounds[:, 2 * k : 2 * k + 2])
+        sized = (sizes > 0) & (sizes < np.inf) & (data.weights > 0)[:, None]
+        if not sized.any():
+            raise ValueError(
+                f"Every endpoint on axis {k} ({name}) is blank or 0, so nothing gives the scale "
+                "of a smooth density. Drop that axis, or use npmle.IntervalCensoredNPMLE."
+            )
+        if (extreme := sized & ((sizes > _LARGEST) | (sizes < _SMALLEST))).any():
+            row = int(extreme.any(axis=1).argmax())
+            raise ValueError(
+                f"Row {row} has an endpoint of size {sizes[extreme][0]:.3g} on axis {k} ({name}), "
+                f"and a smooth fit takes sizes from {_SMALLEST:g} to {_LARGEST:g}. Change the "
+                "units, or write inf for an unbounded end and 0 for zero."
+            )
+
+
+def one_sided(data: Observations) -> list[Warning]:
+    """Warn of each axis on which one value fits every row, so that the data show no spread."""
+    found: list[Warning] = []
+    for k, name in enumerate(data.rows.names):
+        left, right = data.rows.bounds[:, 2 * k], data.rows.bounds[:, 2 * k + 1]
+        if (right == np.inf).all():
+            fault = "Every row is right-censored"
+        elif (left == -np.inf).all() or (left == 0).all():
+            fault = "Every row is left-censored"
+        elif left.max() < right.min() or left.min() == right.max():
+            fault = "One value fits every row"
+        else:
+            continue
+        found.append(
+            UserWarning(
+                f"{fault} on axis {k} ({name}), so the data do not show where the times lie or how "
+                "they spread. The shape of the smooth estimate there is an assumption: rely only "
+                "on its values at the rows' endpoints."
+            )
+        )
+    return found

@@ -1,0 +1,96 @@
+"""The smoothed estimate of some observations, as one plain function and its result.
+
+Each axis is fitted by itself first. With several axes, one more fit then finds their dependence.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from npmle._inputs.boxes import on_axes
+from npmle._inputs.observations import Observations
+from npmle._runtime.pickles import record
+from npmle._runtime.threads import serial_blas
+from npmle._smoothing.axis import Solver, fit_axis, is_non_negative, unrounded
+from npmle._smoothing.checks import check_data, one_sided, read_smoothing
+from npmle._smoothing.density import SmoothDensity
+from npmle._smoothing.dependence import fit_dependence
+from npmle._smoothing.penalised import maximise
+from npmle._smoothing.slices import Slices
+from npmle._typing import Floats, Placement
+
+DEFAULT_MAX_ITER = 500
+
+
+@record("smooth fit")
+@dataclass(frozen=True, eq=False)
+class SmoothFit:
+    """`smoothing` and `freedom` have a value for each axis, then one for any dependence.
+
+    `freedom` is the effective number of parameters by which each part departs from its start.
+    """
+
+    data: Observations
+    density: SmoothDensity
+    smoothing: Floats
+    freedom: Floats
+    log_likelihood: float
+    converged: bool
+    n_iter: int
+
+    def distribution(self, placement: Placement = "right") -> SmoothDensity:
+        return self.density
+
+    def cautions(self) -> list[Warning]:
+        found = one_sided(self.data.counted())
+        if self.converged:
+            return found
+        message = (
+            f"The smooth fit stopped after {self.n_iter} iterations, short of the maximum of its "
+            "penalised likelihood. Raise max_iter, or give a larger smoothing."
+        )
+        return [ConvergenceWarning(message), *found]
+
+
+def fit_smooth(
+    data: Observations,
+    smoothing: object = "auto",
+    max_iter: int = DEFAULT_MAX_ITER,
+    on_step: Callable[[], None] = lambda: None,
+) -> SmoothFit:
+    """Find the smoothed estimate. This gives no warnings: ask the result for its `cautions`."""
+    check_data(data)
+    counted, d = data.counted(), len(data.rows.names)
+    weights, windows = counted.weights, counted.windows
+    solvers: list[Solver] = [
+        partial(maximise, smoothing=value, max_iter=max_iter, on_step=on_step)
+        for value in read_smoothing(smoothing, d)
+    ]
+    sides = [on_axes(counted.rows, [k]) for k in range(d)]
+    bounds = [unrounded(side, weights, windows) for side in sides]
+    with serial_blas():
+        fits = [
+            fit_axis(bounds[k], weights, windows, is_non_negative(sides[k]), solvers[k])
+            for k in range(d)
+        ]
+        margins, solutions = [margin for margin, _ in fits], [solution for _, solution in fits]
+        if d == 1:
+            density = SmoothDensity((Slices.of(margins[0], np.ones(1)),), np.ones(1))
+        else:
+            axes, joint = fit_dependence(margins, bounds, weights, solvers[d])
+            density, solutions = SmoothDensity(axes, joint.masses), [*solutions, joint]
+    logs = density.log_likelihoods(counted.rows)
+    if windows is not None:
+        logs -= density.log_likelihoods(windows)
+    return SmoothFit(
+        data,
+        density,
+        np.array([solution.smoothing for solution in solutions]),
+        np.array([solution.freedom for solution in solutions]),
+        log_likelihood=float((weights * logs).sum()),
+        converged=all(solution.converged for solution in solutions),
+        n_iter=max(solution.n_iter for solution in solutions),
+    )

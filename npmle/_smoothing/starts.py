@@ -1,0 +1,105 @@
+"""The parametric laws that a smooth fit starts from, and is drawn back to where data are few.
+
+On one axis the law is normal after a power transformation, with tails of any weight. That takes
+in the normal and the log-normal, and comes close to the Weibull and the gamma. Between axes it is
+a Gaussian copula. Each parameter has a weak normal prior, so that any data give an answer.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from npmle._smoothing.grid import Grid
+from npmle._smoothing.likelihood import Likelihood
+from npmle._typing import Floats
+
+# The priors of the location and the log of the scale, in terms of the spread of the endpoints,
+# and of the power and the log of the tails' lightness.
+_DEVIATIONS = np.array([2.0, 1.5, 0.4, 0.25])
+_USUAL_POWER = 0.25  # of a time from zero: halfway between the log and the square root
+_COPULA_DEVIATION = 1.0  # of Fisher's z of a partial correlation
+_FARTHEST = 5.0  # prior deviations; this keeps every trial value clear of overflow
+_DIFFERENCE = 1e-5  # the step of numerical derivatives
+_LARGEST_SCORE = 1e100
+_LEAST_STRAY = 1e-12
+
+
+def axis_start(likelihood: Likelihood, grid: Grid) -> Floats:
+    """The masses of the grid's cells, with a tail at each end."""
+    centre, spread = np.median(grid.nodes), np.ptp(grid.nodes) / 2
+    times = np.concatenate([grid.nodes, [0.0 if grid.from_zero else -np.inf], grid.edges])
+
+    def law(parameters: Floats) -> Floats:
+        location, log_scale, power, log_lightness = parameters * _DEVIATIONS
+        with np.errstate(over="ignore"):
+            if grid.from_zero:
+                scores = special.boxcox(times / centre, _USUAL_POWER + power)
+            else:
+                scores = np.full(len(times), -np.inf)
+                finite = np.isfinite(times)
+                scores[finite] = stats.yeojohnson((times[finite] - centre) / spread, 1 + power)
+            scores = scores.clip(-_LARGEST_SCORE, _LARGEST_SCORE)
+            at_nodes, scores = np.split(scores, [len(grid.nodes)])
+            scores = ((scores - at_nodes.mean()) / at_nodes.std() - location) / np.exp(log_scale)
+            scores = np.append(np.sinh(np.exp(log_lightness) * np.arcsinh(scores)), np.inf)
+        # Each side of the median is taken from its own tail, where the digits are.
+        lower, upper = np.diff(special.ndtr(scores)), -np.diff(special.ndtr(-scores))
+        return np.maximum(np.where(scores[1:] < 0, lower, upper), np.finfo(float).tiny)
+
+    n_cells = len(grid.edges) + 1
+    return _best_of(law, len(_DEVIATIONS), likelihood, np.full(n_cells, 1 / n_cells))
+
+
+def copula_start(likelihood: Likelihood, scores: Floats, n_axes: int) -> Floats:
+    """The masses of a Gaussian copula, on cells that have these normal scores on every axis."""
+    points = np.stack(np.meshgrid(*[scores] * n_axes, indexing="ij"))
+    pairs = list(zip(*np.tril_indices(n_axes, -1), strict=True))
+
+    def law(parameters: Floats) -> Floats:
+        root = np.eye(n_axes)  # of the correlation matrix, built from partial correlations
+        for (i, j), partial in zip(pairs, np.tanh(parameters * _COPULA_DEVIATION), strict=True):
+            root[i, j], root[i, i] = partial * root[i, i], root[i, i] * np.sqrt(1 - partial**2)
+        independent = np.tensordot(np.linalg.inv(root), points, axes=1)
+        logs = -(independent**2).sum(axis=0) / 2
+        return np.exp(logs - logs.max())
+
+    independence = law(np.zeros(len(pairs)))
+    return _best_of(law, len(pairs), likelihood, independence / independence.sum())
+
+
+def _best_of(
+    law: Callable[[Floats], Floats], n_parameters: int, likelihood: Likelihood, anywhere: Floats
+) -> Floats:
+    """The masses of the most probable law, for parameters whose priors are standard normal.
+
+    About one row's worth of mass is spread `anywhere`, so that an outlier cannot bend the law.
+    Nothing rests on the exact optimum, since the correction takes up whatever the start misses.
+    """
+    stray = max(1 / (likelihood.total + 2), _LEAST_STRAY)
+    unit = 1 + likelihood.total
+
+    def masses_of(parameters: Floats) -> Floats:
+        masses = law(parameters)
+        return (1 - stray) * (masses / masses.sum()) + stray * anywhere
+
+    def loss(parameters: Floats) -> tuple[float, Floats]:
+        masses = masses_of(parameters)
+        probabilities = likelihood.probabilities(masses)
+        by_mass = likelihood.gradient(masses, probabilities) / masses
+        slopes = [
+            np.vdot(by_mass, masses_of(parameters + step) - masses_of(parameters - step))
+            for step in _DIFFERENCE * np.eye(n_parameters)
+        ]
+        value = float(parameters @ parameters) / 2 - likelihood.value(probabilities)
+        return value / unit, (parameters - np.array(slopes) / (2 * _DIFFERENCE)) / unit
+
+    found = optimize.minimize(
+        loss,
+        np.zeros(n_parameters),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[(-_FARTHEST, _FARTHEST)] * n_parameters,
+        options={"ftol": 1e-13, "gtol": 1e-8},
+    )
+    return masses_of(found.x)

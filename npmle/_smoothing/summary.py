@@ -1,0 +1,39 @@
+"""A smooth fit as text."""
+
+import numpy as np
+
+from npmle._inputs.units import show
+from npmle._smoothing.fit import SmoothFit
+
+_QUARTILES = np.array([0.25, 0.5, 0.75])
+_DIGITS = 4
+
+
+def summary_lines(fit: SmoothFit) -> list[str]:
+    rows = fit.data.counted().rows
+    table = [["", "smoothing", "extra parameters", "25%", "median", "75%"]]
+    extrapolated = False
+    for k, name in enumerate([*rows.names, "dependence"][: len(fit.smoothing)]):
+        cells = [name, f"{fit.smoothing[k]:.3g}", f"{fit.freedom[k]:.1f}", "", "", ""]
+        if k < len(rows.names):
+            ends = rows.bounds[:, 2 * k : 2 * k + 2]
+            ends = ends[np.isfinite(ends)]
+            for column, time in enumerate(fit.density.quantile(_QUARTILES, k), start=3):
+                outside = not ends.min() <= time <= ends.max()
+                cells[column] = _shown(time, rows.units[k], np.ptp(ends)) + "*" * outside
+                extrapolated |= outside
+        table.append(cells)
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return [
+        f"Smoothed NPMLE from {len(fit.data):,} rows: log-likelihood {fit.log_likelihood:.4f}",
+        f"{'Converged' if fit.converged else 'NOT CONVERGED'} after {fit.n_iter} iterations",
+        "",
+        *("  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table),
+        *(["* beyond the endpoints, so an extrapolation"] if extrapolated else []),
+    ]
+
+
+def _shown(time: float, unit: str, spread: float) -> str:
+    """Rounded to a few digits of the data's spread, or of its own size if that is smaller."""
+    size = min(spread, abs(time)) or abs(time) or 1.0
+    return show(round(float(time), _DIGITS - 1 - int(np.floor(np.log10(size)))), unit)
