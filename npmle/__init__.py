@@ -9,6 +9,7 @@ from npmle._estimators.imputer import IntervalImputer
 from npmle._estimators.plain import IntervalCensoredNPMLE
 from npmle._estimators.smoothed import SmoothedNPMLE
 from npmle._estimators.stratified import StratifiedNPMLE
+from npmle._fits.delay import Delay
 from npmle._heightmap.clique_matrix import clique_matrix
 from npmle._heightmap.heights import HeightMap, canonical_boxes, height_map
 from npmle._heightmap.regions import maximal_intersections
@@ -27,6 +28,7 @@ __version__ = "0.2.0"
 __all__ = [
     "BootstrapResult",
     "Boxes",
+    "Delay",
     "Diagnosis",
     "HeightMap",
     "IntervalCensoredNPMLE",

@@ -1,11 +1,13 @@
 """A distribution: masses on regions, and a rule for where in its region each mass sits."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from npmle._distribution.box_tree import BoxTree
 from npmle._distribution.dominance import mass_below
+from npmle._distribution.interface import NoMassError
 from npmle._inputs.arguments import check_choice
 from npmle._inputs.boxes import Boxes, inner_bounds, on_axes
 from npmle._typing import Bools, Floats, Placement
@@ -31,6 +33,28 @@ class PlacedMasses:
     def _tree(self) -> BoxTree:
         extent = self._bounds if self._placement == "uniform" else self._inner
         return BoxTree(extent, self._inner, self._masses)
+
+    def as_boxes(self) -> Boxes:
+        """Where the masses sit."""
+        points = np.repeat(self._bounds[:, 0::2] == self._bounds[:, 1::2], 2, axis=1)
+        return replace(self._regions, bounds=self._bounds, closed=self._regions.closed | points)
+
+    def reaches_past(self, time: float) -> Bools:
+        """Which masses lie at least partly after a time on the first axis."""
+        return self._inner[:, 1] > time
+
+    def given(self, time: float) -> "PlacedMasses":
+        """The distribution on one axis given T > time."""
+        kept = self.reaches_past(time)
+        if not kept.any():
+            raise NoMassError
+        regions, masses = self._regions[kept], self._masses[kept]
+        if self._placement == "uniform":
+            left, right = self._bounds[kept].T
+            cut = self._inner[kept, 0] <= time
+            masses[cut] *= (right[cut] - time) / (right[cut] - left[cut])
+            regions.bounds[cut, 0], regions.closed[cut, 0] = time, False
+        return PlacedMasses(regions, masses / masses.sum(), self._placement)
 
     def cdf(self, points: Floats) -> Floats:
         """P(T <= t on every axis)."""

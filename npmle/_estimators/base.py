@@ -10,10 +10,15 @@ from sklearn.utils.validation import check_is_fitted
 
 from npmle._estimators.columns import check_columns
 from npmle._estimators.pickles import StoredEstimator
+from npmle._estimators.scores import mean_log_likelihood
+from npmle._fits import questions
+from npmle._fits.delay import Delay, delay_of
 from npmle._fits.interface import Fit
+from npmle._fits.npmle import NPMLEFit
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.observations import Observations, read_observations
 from npmle._inputs.reader import read_like
+from npmle._inputs.windows import read_windows
 from npmle._runtime.warn import warn
 from npmle._typing import Closed, Floats, Table
 
@@ -42,6 +47,7 @@ class DistributionEstimator(StoredEstimator, ABC, Generic[Result]):
         y: None = None,
         sample_weight: Table = None,
         closed: Closed | None = None,
+        truncation: Table = None,
     ) -> Model:
         """Estimate the distribution of the event times.
 
@@ -55,6 +61,9 @@ class DistributionEstimator(StoredEstimator, ABC, Generic[Result]):
             A weight counts as that many copies of its row.
         closed : str, list of str, or booleans of shape (n, 2d), optional
             Overrides the parameter of that name, and may give a flag for each endpoint.
+        truncation : array-like of shape (n,) or (n, 2), optional
+            On one axis: entry times, where a row was seen only because T > entry; or windows
+            (entry, until], blank where open-ended.
 
         Returns
         -------
@@ -68,6 +77,7 @@ class DistributionEstimator(StoredEstimator, ABC, Generic[Result]):
         """
         usual = closure_of_new_rows(self.closed, closed)
         data = read_observations(X, self.closed if closed is None else closed, sample_weight, y=y)
+        data = truncated(data, truncation, X)
         give_warnings(self._doubts(data))
         fit = self._make_fit(data)
         check_columns(self, X, reset=True)
@@ -77,8 +87,13 @@ class DistributionEstimator(StoredEstimator, ABC, Generic[Result]):
 
     @property
     def boxes_(self) -> Boxes:
-        """The training rows as they were read."""
+        """The training rows as they were read, each cut down to its window if it has one."""
         return fit_of(self).data.rows
+
+    @property
+    def truncation_(self) -> Boxes | None:
+        """The window of each training row, or None."""
+        return fit_of(self).data.windows
 
     @property
     def sample_weight_(self) -> Floats:
@@ -99,6 +114,112 @@ class DistributionEstimator(StoredEstimator, ABC, Generic[Result]):
     def n_iter_(self) -> int:
         """The number of iterations."""
         return fit_of(self).n_iter
+
+    def predict(self, X: Table, closed: Closed | None = None) -> Floats:
+        """The expected event times, given that they lie in each row's box.
+
+        An NPMLE's mass counts as uniform in its region. If a box meets no mass, each axis takes the
+        marginal mean within its own interval; if that meets none either, the midpoint, or the
+        finite end.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n, 2d)
+        closed : str, list of str, or booleans of shape (n, 2d), optional
+            By default, rows are read as in `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n, d), or (n,) on one axis
+            Dates and durations are days.
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> IntervalCensoredNPMLE().fit([[0, 4], [6, 10]]).predict([[5, None]]).tolist()
+        [8.0]
+        """
+        rows = self._read_rows(X, closed)
+        return without_single_axis(questions.conditional_means(self._fit, rows))
+
+    def score_samples(
+        self, X: Table, closed: Closed | None = None, *, truncation: Table = None
+    ) -> Floats:
+        """The log-likelihood of each row: log P(row), or under truncation log P(row | window).
+
+        An NPMLE's mass counts as uniform in its region, and a row that meets none scores -inf. A
+        smoothed estimate scores an exact value by its density.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n, 2d)
+        closed, truncation
+            As for `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> model = IntervalCensoredNPMLE().fit([[0, 4], [6, 10]])
+        >>> model.score_samples([[0, 5], [4, 5]]).round(3).tolist()
+        [-0.693, -inf]
+        """
+        rows = self._read_rows(X, closed)
+        return questions.log_likelihoods(self._fit, *rows_to_score(self, rows, truncation, X))
+
+    def score(
+        self,
+        X: Table,
+        y: None = None,
+        sample_weight: Table = None,
+        closed: Closed | None = None,
+        truncation: Table = None,
+    ) -> float:
+        """The weighted mean of `score_samples`. An impossible row counts as 1e-9, and warns.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n, 2d)
+        y, sample_weight, closed, truncation
+            As for `fit`.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> round(IntervalCensoredNPMLE().fit([[0, 4], [6, 10]]).score([[0, 5]]), 3)
+        -0.693
+        """
+        extra = {} if truncation is None else {"truncation": truncation}  # a subclass may lack it
+        logs = self.score_samples(X, closed, **extra)
+        return mean_log_likelihood(logs, sample_weight, smooth=not isinstance(self._fit, NPMLEFit))
+
+    def delay(self, start: int | str = 0, end: int | str = 1) -> Delay:
+        """The distribution of the time from one event to another, T_end - T_start.
+
+        Parameters
+        ----------
+        start, end : int or str
+            Two axes, by position or by name.
+
+        Returns
+        -------
+        Delay
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> model = IntervalCensoredNPMLE().fit([[0, 1, 3, 4], [2, 3, 9, 9]])
+        >>> model.delay().predict_cdf([4, 7]).tolist()
+        [0.5, 1.0]
+        """
+        return delay_of(fit_of(self), start, end)
 
     def _read_rows(self, X: Table, closed: Closed | None) -> Boxes:
         check_is_fitted(self)
@@ -150,6 +271,31 @@ def read_like_training(
         closed is None and not isinstance(X, Boxes) and np.array_equal(rows.bounds, fitted.bounds)
     )
     return fitted if same else rows
+
+
+def truncated(
+    data: Observations, truncation: Table, intervals: Table, what: str = "X"
+) -> Observations:
+    """`data`, read from `intervals`, with the windows of a `fit`."""
+    rows, windows = read_windows(truncation, data.rows, what)
+    return Observations(rows, data.weights, windows)
+
+
+def rows_to_score(
+    model: DistributionEstimator[Any],
+    rows: Boxes,
+    truncation: Table,
+    intervals: Table,
+    what: str = "X",
+) -> tuple[Boxes, Boxes | None]:
+    """The rows, read from `intervals`, cut down to their windows, and those windows."""
+    if truncation is None and model.truncation_ is not None:
+        warn(
+            "The model was fitted with truncation, and these rows are scored without. Pass their "
+            "truncation= too, blank for rows that have none. In cross-validation, enable metadata "
+            "routing and call set_score_request(truncation=True)."
+        )
+    return read_windows(truncation, rows, what)
 
 
 def closure_of_new_rows(parameter: Any, argument: Any) -> str | list[str]:

@@ -3,33 +3,24 @@
 from dataclasses import fields
 from typing import Any
 
-from scipy import sparse
-
-from npmle._diagnostics.report import Diagnosis, diagnosis
 from npmle._estimators.base import (
-    DistributionEstimator,
     fit_of,
     read_like_training,
     without_single_axis,
 )
-from npmle._estimators.scores import mean_log_likelihood
 from npmle._estimators.text import Text
+from npmle._estimators.uniqueness import UniquenessMethods
+from npmle._fits import questions, tables
 from npmle._fits.cautions import inconsistency
-from npmle._fits.npmle import NPMLEFit, all_solutions, fit_npmle
-from npmle._heightmap.clique_matrix import containment, full_clique_matrix
-from npmle._heightmap.regions import list_regions
+from npmle._fits.npmle import NPMLEFit, fit_npmle
+from npmle._fits.truncated import fit_truncated
 from npmle._inputs.arguments import (
     check_count,
     check_switch,
-    read_axis,
-    read_levels,
-    read_points,
     read_random_state,
 )
-from npmle._inputs.boxes import Boxes, format_table
+from npmle._inputs.boxes import Boxes
 from npmle._inputs.observations import Observations
-from npmle._inputs.units import from_days
-from npmle._runtime.memory import DEFAULT_MAX_BYTES
 from npmle._runtime.progress import progress
 from npmle._solver.options import SolverOptions
 from npmle._typing import Bools, Closed, Floats, Placement, Table
@@ -37,7 +28,7 @@ from npmle._typing import Bools, Closed, Floats, Placement, Table
 _SOLVER_PARAMETERS = [field.name for field in fields(SolverOptions)]
 
 
-class IntervalCensoredNPMLE(DistributionEstimator[NPMLEFit]):
+class IntervalCensoredNPMLE(UniquenessMethods):
     """The nonparametric maximum likelihood estimator from interval-censored data.
 
     Each row says that a subject's d event times lie in a box. The estimate is a set of regions
@@ -62,21 +53,8 @@ class IntervalCensoredNPMLE(DistributionEstimator[NPMLEFit]):
 
     Attributes
     ----------
-    support_ : ndarray of shape (s, 2d)
-        The maximal intersections that carry mass, sorted. Dates and durations are days.
-    support_closed_ : boolean ndarray of shape (s, 2d)
-    masses_ : ndarray of shape (s,)
-    log_likelihood_ : float
-        The weighted sum of log P(row).
-    optimality_gap_ : float
-        No distribution has a log-likelihood per unit weight that is higher by more than this.
-    converged_ : bool
-    n_iter_ : int
-    boxes_ : Boxes
-        The training rows as they were read.
-    sample_weight_ : ndarray of shape (n,)
     n_features_in_, feature_names_in_
-        As in scikit-learn.
+        As in scikit-learn. The other fitted attributes are properties.
 
     Examples
     --------
@@ -110,16 +88,17 @@ class IntervalCensoredNPMLE(DistributionEstimator[NPMLEFit]):
     def _make_fit(self, data: Observations) -> NPMLEFit:
         options = SolverOptions(**solver_parameters(self))
         check_switch("verbose", self.verbose)
+        fit = fit_npmle if data.windows is None else fit_truncated
         if not self.verbose:
-            return fit_npmle(data, options)
+            return fit(data, options)
         with progress(True, "iterations") as advance:
-            return fit_npmle(
+            return fit(
                 data, options, lambda n, gap, size: advance(n, f"gap {gap:.2e}, {size} regions")
             )
 
     @property
     def support_(self) -> Floats:
-        """The (s, 2d) maximal intersections that carry mass, sorted."""
+        """The (s, 2d) maximal intersections that carry mass, sorted. Dates are days."""
         return fit_of(self).support.bounds
 
     @property
@@ -138,109 +117,208 @@ class IntervalCensoredNPMLE(DistributionEstimator[NPMLEFit]):
         return fit_of(self).optimality_gap
 
     def summary(self, max_rows: int = 60) -> str:
-        """The certificate and a table of the regions and their masses, as text."""
-        check_count("max_rows", max_rows)
-        support, shown = fit_of(self).support, slice(max_rows)
-        lines = [
-            f"NPMLE from {len(self.boxes_):,} rows: log-likelihood {self.log_likelihood_:.7f}",
-            f"{'Optimal' if self.converged_ else 'NOT CONVERGED'}: "
-            f"gap {self.optimality_gap_:.1e} after {self.n_iter_} iterations",
-            "",
-            *format_table(support[shown], mass=self.masses_[shown]),
-        ]
-        if len(support) > max_rows:
-            lines.append(
-                f"... {len(support) - max_rows:,} more regions: raise max_rows to see them"
-            )
-        return Text("\n".join(lines))
+        """The certificate and a table of the regions and their masses, as text.
 
-    def predict_cdf(self, points: Table, placement: Placement = "right") -> Floats:
-        """P(T <= t on every axis) at (k, d) points, or (k,) when d = 1. inf gives a marginal.
+        Parameters
+        ----------
+        max_rows : int, default 60
+            The most regions to list.
 
-        `placement` says where in its region a mass sits: at the upper corner ("right", as in
-        Kaplan-Meier), the lower corner ("left"), or spread evenly ("uniform", where an
-        unbounded side uses its finite end).
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> model = IntervalCensoredNPMLE().fit([[0, 4], [6, 10]])
+        >>> model.summary().splitlines()[-2:]
+        ['(0, 4]   0.500000', '(6, 10]  0.500000']
         """
-        return fit_of(self).distribution(placement).cdf(read_points(points, self.boxes_))
+        check_count("max_rows", max_rows)
+        return Text(tables.summary(fit_of(self), max_rows))
 
-    def predict_survival(self, points: Table, placement: Placement = "right") -> Floats:
-        """P(T > t on every axis); -inf leaves an axis out. See `predict_cdf`."""
-        return fit_of(self).distribution(placement).survival(read_points(points, self.boxes_))
+    def to_frame(self) -> Any:
+        """The regions and their masses, as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each region: `<axis>_left` and `<axis>_right` for each axis, with dates as
+            dates; then `mass`; then whether each end is closed.
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> model = IntervalCensoredNPMLE().fit([[0, 4], [6, 10]])
+        >>> model.to_frame()[["time_left", "time_right", "mass"]]
+           time_left  time_right  mass
+        0        0.0         4.0   0.5
+        1        6.0        10.0   0.5
+        """
+        return tables.to_frame(fit_of(self))
+
+    def predict_cdf(
+        self, points: Table, placement: Placement = "right", *, given: Any = None
+    ) -> Floats:
+        """P(T <= t on every axis).
+
+        Parameters
+        ----------
+        points : array-like of shape (k, d), or (k,) on one axis
+            A coordinate of inf leaves its axis out.
+        placement : {"right", "left", "uniform"}
+            Where in its region a mass sits: at the upper corner, as in Kaplan-Meier; at the lower
+            corner; or spread evenly, with an unbounded side shrunk to its finite end.
+        given : time, optional
+            On one axis, condition on T > given.
+
+        Returns
+        -------
+        ndarray of shape (k,)
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> model = IntervalCensoredNPMLE().fit([[0, 4], [6, 10]])
+        >>> model.predict_cdf([2, 5]).tolist(), model.predict_cdf([2, 5], "uniform").tolist()
+        ([0.0, 0.5], [0.25, 0.5])
+        """
+        return questions.cdf(fit_of(self), points, placement, given)
+
+    def predict_survival(
+        self, points: Table, placement: Placement = "right", *, given: Any = None
+    ) -> Floats:
+        """P(T > t on every axis).
+
+        Parameters
+        ----------
+        points : array-like of shape (k, d), or (k,) on one axis
+            A coordinate of -inf leaves its axis out.
+        placement, given
+            As for `predict_cdf`.
+
+        Returns
+        -------
+        ndarray of shape (k,)
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> model = IntervalCensoredNPMLE().fit([[0, 4], [6, 10]])
+        >>> model.predict_survival([8]).tolist(), model.predict_survival([8], given=5).tolist()
+        ([0.5], [1.0])
+        """
+        return questions.survival(fit_of(self), points, placement, given)
 
     def predict_probability(
         self, boxes: Table, placement: Placement = "right", closed: Closed | None = None
     ) -> Floats:
-        """The probability of each box. Boxes are read like the training rows."""
+        """The probability of each box.
+
+        Parameters
+        ----------
+        boxes : array-like or data frame of shape (k, 2d)
+        placement : str
+            As for `predict_cdf`.
+        closed : str, list of str, or booleans of shape (k, 2d), optional
+            By default, boxes are read like the training rows.
+
+        Returns
+        -------
+        ndarray of shape (k,)
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> model = IntervalCensoredNPMLE().fit([[0, 4], [6, 10]])
+        >>> model.predict_probability([[5, None]]).tolist()
+        [0.5]
+        """
         rows = read_like_training(self, boxes, closed, "boxes")
         return fit_of(self).distribution(placement).probability(rows.bounds, rows.closed)
 
-    def quantile(self, q: Table, axis: int | str = 0, placement: Placement = "right") -> Any:
-        """The least t at which one axis's CDF reaches `q`, in the shape of `q`.
+    def quantile(
+        self, q: Table, axis: int | str = 0, placement: Placement = "right", *, given: Any = None
+    ) -> Any:
+        """The least t at which one axis's CDF reaches `q`.
 
-        It is infinite where the mass sits at an unbounded end. Dates come back as dates,
-        with NaT for infinity.
+        Parameters
+        ----------
+        q : float or array-like
+        axis : int or str
+            A position or a name.
+        placement, given
+            As for `predict_cdf`.
+
+        Returns
+        -------
+        float or ndarray in the shape of `q`
+            Infinite where the mass sits at an unbounded end. Dates come back as dates, with NaT
+            for infinity.
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> model = IntervalCensoredNPMLE().fit([[0, 4], [6, 10]])
+        >>> model.quantile([0.5, 0.9]).tolist()
+        [4.0, 10.0]
         """
-        k = read_axis(axis, self.boxes_)
-        days = fit_of(self).distribution(placement).quantile(read_levels(q), k)
-        return from_days(days, self.boxes_.units[k])[()]
+        return questions.quantile(fit_of(self), q, axis, placement, given)
+
+    def restricted_mean(
+        self, upto: Table, axis: int | str = 0, placement: Placement = "right"
+    ) -> Any:
+        """The mean time free of the event between 0 and `upto`: the area under the survival curve.
+
+        Parameters
+        ----------
+        upto : time or array-like of shape (k,)
+        axis : int or str
+            A position or a name. It must hold numbers or durations.
+        placement : str
+            As for `predict_cdf`.
+
+        Returns
+        -------
+        float, duration or ndarray in the shape of `upto`
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> model = IntervalCensoredNPMLE().fit([[0, 4], [6, 10]])
+        >>> float(model.restricted_mean(8))
+        6.0
+        """
+        return questions.restricted_mean(fit_of(self), upto, axis, placement)
 
     def sample(
         self, n: int = 1, random_state: Any = None, placement: Placement = "uniform"
     ) -> Floats:
-        """Draw event times: (n, d), or (n,) when d = 1."""
+        """Draw event times.
+
+        Parameters
+        ----------
+        n : int, default 1
+        random_state : int, Generator, RandomState or None
+        placement : str
+            As for `predict_cdf`.
+
+        Returns
+        -------
+        ndarray of shape (n, d), or (n,) on one axis
+            Dates and durations are days.
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> model = IntervalCensoredNPMLE().fit([[0, 4], [6, 10]])
+        >>> model.sample(3, random_state=0).shape
+        (3,)
+        """
         distribution = fit_of(self).distribution(placement)
         check_count("n", n, least=0)
         return without_single_axis(distribution.sample(n, read_random_state(random_state)))
-
-    def predict(self, X: Table, closed: Closed | None = None) -> Floats:
-        """The expected event times given each row's box: (n, d), or (n,) when d = 1.
-
-        Mass is uniform in its region. If a box meets no mass, each axis takes the marginal mean
-        within its own interval; if that meets none either, the midpoint, or the finite end.
-        """
-        rows = self._read_rows(X, closed)
-        return without_single_axis(fit_of(self).distribution("uniform").conditional_means(rows))
-
-    def score_samples(self, X: Table, closed: Closed | None = None) -> Floats:
-        """log P(row), with mass uniform in its region; -inf where a row meets no mass."""
-        rows = self._read_rows(X, closed)
-        return fit_of(self).distribution("uniform").log_likelihoods(rows)
-
-    def score(
-        self, X: Table, y: None = None, sample_weight: Table = None, closed: Closed | None = None
-    ) -> float:
-        """The weighted mean of `score_samples`, with each probability raised to at least 1e-9."""
-        return mean_log_likelihood(self.score_samples(X, closed), sample_weight, smooth=False)
-
-    def maximal_intersections(self, *, max_bytes: float = DEFAULT_MAX_BYTES) -> Boxes:
-        """`npmle.maximal_intersections` of the training rows that have a positive weight."""
-        return list_regions(
-            fit_of(self).sample().boxes, max_bytes, "Use support_ for those with mass"
-        )
-
-    def clique_matrix(
-        self, support_only: bool = False, *, max_bytes: float = DEFAULT_MAX_BYTES
-    ) -> sparse.csc_array:
-        """A sparse matrix whose entry (j, i) is 1 where training row i holds region j.
-
-        The regions are `maximal_intersections()`, or `support_` with `support_only=True`.
-        """
-        check_switch("support_only", support_only)
-        if support_only:
-            remedy = "Raise max_bytes, or use score_samples for the rows' probabilities."
-            return containment(fit_of(self).support, self.boxes_, max_bytes, remedy)
-        return full_clique_matrix(fit_of(self).sample().boxes, self.boxes_, max_bytes)
-
-    def diagnose(self, *, max_bytes: float = DEFAULT_MAX_BYTES) -> Diagnosis:
-        """Decide exactly what the data leave undetermined. It polishes a copy of the fit first."""
-        return diagnosis(all_solutions(fit_of(self), max_bytes))
-
-    def predict_cdf_bounds(
-        self, points: Table, *, max_bytes: float = DEFAULT_MAX_BYTES
-    ) -> tuple[Floats, Floats]:
-        """The least and greatest CDF over all NPMLEs. This is not a confidence interval."""
-        at = read_points(points, self.boxes_)
-        return all_solutions(fit_of(self), max_bytes).cdf_bounds(at)
 
     def _from_format_1(self, attributes: dict[str, Any]) -> dict[str, Any]:
         old = {"max_hours": SolverOptions.max_hours, **attributes}

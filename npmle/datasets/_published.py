@@ -6,6 +6,8 @@ from importlib import resources
 import numpy as np
 from sklearn.utils import Bunch
 
+from npmle._runtime.optional import import_pandas
+
 _H1N1 = """\
 Infection and symptom onset in 134 cases of the 2009 H1N1 influenza outbreak at a New York City
 school, in days. EL and ER bound the exposure, and SL and SR the onset. Use closed="both".
@@ -60,10 +62,7 @@ def _load(file: str, width: int, closed: str, description: str, as_frame: bool) 
     if len(names) > width:
         bunch.group = cells[:, width]
     if as_frame:
-        try:
-            import pandas as pd
-        except ImportError as error:
-            raise ImportError("as_frame=True needs pandas: pip install pandas") from error
+        pd = import_pandas("as_frame=True")
         bunch.data = pd.DataFrame(data, columns=names[:width])
         if "group" in bunch:
             bunch.group = pd.Series(bunch.group, name=names[width])

@@ -1,0 +1,124 @@
+"""The methods of `IntervalCensoredNPMLE` that show what the data leave undetermined."""
+
+from scipy import sparse
+
+from npmle._diagnostics.report import Diagnosis, diagnosis
+from npmle._estimators.base import DistributionEstimator, fit_of
+from npmle._fits.npmle import NPMLEFit, all_solutions
+from npmle._fits.truncated import TruncatedFit
+from npmle._heightmap.clique_matrix import containment, full_clique_matrix
+from npmle._heightmap.regions import list_regions
+from npmle._inputs.arguments import check_switch, read_points
+from npmle._inputs.boxes import Boxes
+from npmle._runtime.memory import DEFAULT_MAX_BYTES
+from npmle._typing import Floats, Table
+
+
+class UniquenessMethods(DistributionEstimator[NPMLEFit]):
+    """They rest on the likelihood without truncation."""
+
+    def maximal_intersections(self, *, max_bytes: float = DEFAULT_MAX_BYTES) -> Boxes:
+        """`npmle.maximal_intersections` of the training rows that have a positive weight.
+
+        Parameters
+        ----------
+        max_bytes : float, default 1 GiB
+            A larger result is refused before it is built.
+
+        Returns
+        -------
+        Boxes
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> model = IntervalCensoredNPMLE().fit([[0, 4], [2, 7], [6, 9]])
+        >>> model.maximal_intersections().bounds.tolist()
+        [[2.0, 4.0], [6.0, 7.0]]
+        """
+        rows = self._untruncated("maximal_intersections").data.counted().rows
+        return list_regions(rows, max_bytes, "Use support_ for those with mass")
+
+    def clique_matrix(
+        self, support_only: bool = False, *, max_bytes: float = DEFAULT_MAX_BYTES
+    ) -> sparse.csc_array:
+        """A matrix whose entry (j, i) is 1 where training row i holds region j.
+
+        Parameters
+        ----------
+        support_only : bool, default False
+            Take the regions of `support_`, in place of all maximal intersections.
+        max_bytes : float, default 1 GiB
+            A larger matrix is refused before it is built.
+
+        Returns
+        -------
+        sparse array of shape (m, n)
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> model = IntervalCensoredNPMLE().fit([[0, 4], [2, 7], [6, 9]])
+        >>> model.clique_matrix().toarray().tolist()
+        [[1.0, 1.0, 0.0], [0.0, 1.0, 1.0]]
+        """
+        check_switch("support_only", support_only)
+        if support_only:
+            remedy = "Raise max_bytes, or use score_samples for the rows' probabilities."
+            return containment(fit_of(self).support, self.boxes_, max_bytes, remedy)
+        data = self._untruncated("clique_matrix(support_only=False)").data
+        return full_clique_matrix(data.counted().rows, data.rows, max_bytes)
+
+    def diagnose(self, *, max_bytes: float = DEFAULT_MAX_BYTES) -> Diagnosis:
+        """Decide exactly what the data leave undetermined. It polishes a copy of the fit first.
+
+        Parameters
+        ----------
+        max_bytes : float, default 1 GiB
+            A limit on the matrices over the regions that may trade mass.
+
+        Returns
+        -------
+        Diagnosis
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> model = IntervalCensoredNPMLE().fit([[0, 4], [2, 7], [6, 9]])
+        >>> model.diagnose().mixture_unique
+        True
+        """
+        return diagnosis(all_solutions(self._untruncated("diagnose"), max_bytes))
+
+    def predict_cdf_bounds(
+        self, points: Table, *, max_bytes: float = DEFAULT_MAX_BYTES
+    ) -> tuple[Floats, Floats]:
+        """The least and greatest CDF over all NPMLEs. This is not a confidence interval.
+
+        Parameters
+        ----------
+        points : array-like of shape (k, d), or (k,) on one axis
+        max_bytes : float, default 1 GiB
+            As for `diagnose`.
+
+        Returns
+        -------
+        lower, upper : ndarray of shape (k,)
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> model = IntervalCensoredNPMLE().fit([[0, 4], [6, 9]])
+        >>> [bound.tolist() for bound in model.predict_cdf_bounds([2, 5])]
+        [[0.0, 0.5], [0.5, 0.5]]
+        """
+        at = read_points(points, self.boxes_)
+        return all_solutions(self._untruncated("predict_cdf_bounds"), max_bytes).cdf_bounds(at)
+
+    def _untruncated(self, call: str) -> NPMLEFit:
+        if isinstance(fit := fit_of(self), TruncatedFit):
+            raise ValueError(
+                f"{call} does not support a fit with truncation. Use support_ for the regions, "
+                'and predict_cdf with placement="left" and "right" for the range within them.'
+            )
+        return fit

@@ -1,0 +1,98 @@
+"""Read `truncation`: the window (entry, until] in which each row could have been seen."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from npmle._inputs.boxes import Boxes, format_table
+from npmle._inputs.reader import assemble, read_table
+from npmle._inputs.sides import Side
+from npmle._inputs.tables import library_of, split_columns
+from npmle._inputs.units import DURATION, NUMBER, describe
+from npmle._inputs.values import read_values
+from npmle._typing import Bools, Table
+
+_FORMS = "Give a column of entry times, or two columns (entry, until], with a row for each subject."
+
+
+def read_windows(truncation: Table, rows: Boxes, what: str = "X") -> tuple[Boxes, Boxes | None]:
+    """The rows cut down to their windows, and the windows. `what` names the rows' argument."""
+    if truncation is None:
+        return rows, None
+    if len(rows.names) > 1:
+        raise ValueError(
+            f"truncation is supported on one axis only, and {what} has {len(rows.names)}. Fit the "
+            "truncated axis by itself."
+        )
+    windows = _read(truncation)
+    if len(windows) != len(rows):
+        raise ValueError(f"truncation has {len(windows)} rows and {what} has {len(rows)}. {_FORMS}")
+    _check_units(windows, rows, what)
+    windows = replace(windows, names=rows.names, units=rows.units)
+    if (empty := windows.bounds[:, 0] == windows.bounds[:, 1]).any():
+        raise ValueError(
+            f"In row {empty.argmax()} of truncation the two columns are equal, so the window is "
+            "empty. Correct it or drop the row."
+        )
+    cut = _intersection(rows, windows)
+    left, right = cut.bounds.T
+    if (
+        outside := (left > right) | ((left == right) & ~(cut.closed[:, 0] & cut.closed[:, 1]))
+    ).any():
+        raise ValueError(_explain(outside, rows, windows, what))
+    return cut, windows
+
+
+def _read(truncation: Table) -> Boxes:
+    if isinstance(truncation, Boxes):
+        windows = read_table(truncation, "right", "truncation")
+    else:
+        columns, _ = split_columns(truncation, "truncation")
+        if not 1 <= len(columns) <= 2 or not len(columns[0]):
+            raise ValueError(f"truncation has {len(columns)} columns, or no rows. {_FORMS}")
+        dtype = columns[0].data.dtype
+        if len(columns) == 2 or (library_of(dtype) == "pandas" and hasattr(dtype, "closed")):
+            windows = read_table(truncation, "right", "truncation")
+        else:
+            entries, unit = read_values(columns[0])
+            side = Side(
+                (columns[0], columns[0]), entries, np.full(len(entries), np.inf), unit, None
+            )
+            windows = assemble([side], "right", "truncation")
+    if len(windows.names) > 1:
+        raise ValueError(f"truncation has {len(windows.names)} axes. {_FORMS}")
+    return windows
+
+
+def _check_units(windows: Boxes, rows: Boxes, what: str) -> None:
+    """Numbers beside dates are more likely days since enrolment than days since 1970."""
+    given, wanted = windows.units[0], rows.units[0]
+    suits = describe(given) == describe(wanted) or (given, wanted) == (NUMBER, DURATION)
+    if not suits and np.isfinite(windows.bounds).any():
+        raise ValueError(
+            f"truncation holds {describe(given)} and {what} holds {describe(wanted)}. Give both "
+            "on the same scale of time."
+        )
+
+
+def _intersection(rows: Boxes, windows: Boxes) -> Boxes:
+    bounds, closed = np.empty_like(rows.bounds), np.empty_like(rows.closed)
+    for end, tighter in enumerate((np.maximum, np.minimum)):
+        bounds[:, end] = tighter(rows.bounds[:, end], windows.bounds[:, end])
+        in_row, in_window = (
+            boxes.closed[:, end] | (boxes.bounds[:, end] != bounds[:, end])
+            for boxes in (rows, windows)
+        )
+        closed[:, end] = in_row & in_window
+    return replace(rows, bounds=bounds, closed=closed)
+
+
+def _explain(outside: Bools, rows: Boxes, windows: Boxes, what: str) -> str:
+    at = int(outside.argmax())
+    row, window = (format_table(boxes[at])[1] for boxes in (rows, windows))
+    others = f" {outside.sum():,} rows have this fault." if outside.sum() > 1 else ""
+    return (
+        f"In row {at}, {what} is {row}, which lies wholly outside its window {window} in "
+        "truncation, so the subject could not have been seen. A window does not hold its entry "
+        f"time. Correct one of the two, or drop the row.{others}"
+    )
