@@ -12,6 +12,7 @@ from npmle._fits.truncated import TruncatedFit
 from npmle._inputs.arguments import read_axis, read_levels, read_points
 from npmle._inputs.boxes import Boxes, on_axes
 from npmle._inputs.units import DATE, from_days, show
+from npmle._inputs.windows import same_boxes
 from npmle._typing import Floats, Ints, Placement, Table
 
 
@@ -105,8 +106,7 @@ def log_likelihoods(fit: Fit, rows: Boxes, windows: Boxes | None) -> Floats:
     for some, distribution in _within(fit, windows):
         seen = distribution.log_likelihoods(windows[some])
         logs[some] = distribution.log_likelihoods(rows[some]) - np.where(seen > -np.inf, seen, 0)
-    certain = ((rows.bounds == windows.bounds) & (rows.closed == windows.closed)).all(axis=1)
-    return np.where(certain, 0, logs)
+    return np.where(same_boxes(rows, windows), 0, logs)
 
 
 def _within(fit: Fit, boxes: Boxes) -> list[tuple[Ints | slice, Distribution]]:

@@ -43,6 +43,12 @@ def read_windows(truncation: Table, rows: Boxes, what: str = "X") -> tuple[Boxes
     return cut, windows
 
 
+def same_boxes(rows: Boxes, windows: Boxes) -> Bools:
+    """Which rows fill their windows."""
+    same = (rows.bounds == windows.bounds) & (rows.closed == windows.closed)
+    return same[:, 0] & same[:, 1]
+
+
 def _read(truncation: Table) -> Boxes:
     if isinstance(truncation, Boxes):
         windows = read_table(truncation, "right", "truncation")

@@ -20,9 +20,8 @@ from npmle._solver.hessian import DenseHessian, Hessian, IterativeHessian
 from npmle._solver.quadratic import constrained_step
 from npmle._sweeps.incidence import Incidence, incidence
 from npmle._truncation.runs import totals_by_region
-from npmle._typing import Floats, Ints
+from npmle._typing import Bools, Floats, Ints
 
-_EM_STEPS = 4
 _LARGEST_DENSE = 1_500  # regions; a factorisation then takes about as long as a few passes
 _KEPT_SHARE = 0.1  # of each run's total in one step: the quadratic model cannot see log(0)
 _ROUNDING = 1e-14  # a relative gradient below this is noise
@@ -74,13 +73,13 @@ class State:
     excess: Floats
 
 
-def climb(objective: Objective, support: Ints, x: Floats) -> Iterator[State]:
+def climb(objective: Objective, support: Ints, x: Floats, em_steps: int = 4) -> Iterator[State]:
     """Ever better states, for as long as the caller asks and rounding allows a gain.
 
     Every run must hold a region of the starting `support`.
     """
     matrix = incidence(objective.runs, support[None])
-    for _ in range(_EM_STEPS):  # these settle the scale of each x far more cheaply than Newton
+    for _ in range(em_steps):  # these settle the scale of each x far more cheaply than Newton
         up, down = objective.forces(objective.link.slope(matrix.probabilities(x)))
         x = x * np.clip(up.take(support) / down.take(support), 0.1, 10)
     totals, damping = matrix.probabilities(x), 1.0
@@ -146,6 +145,12 @@ def _step(
     return None
 
 
+class _Dense(DenseHessian):
+    def minimise(self, gradient: Floats, step: Floats, free: Bools) -> Floats:
+        """Hazards have no fixed total, so a step that overshoots can take them all to zero."""
+        return super().minimise(gradient, step, free) if free.any() else step
+
+
 def _hessian(
     matrix: Incidence, curvature: Floats, ridge: float, gradient: Floats
 ) -> Hessian | None:
@@ -153,7 +158,7 @@ def _hessian(
     if not diagonal.min() > 0:
         return None
     if matrix.n_points <= _LARGEST_DENSE:
-        return DenseHessian(matrix, curvature, ridge)
+        return _Dense(matrix, curvature, ridge)
     largest = float(np.abs(gradient).max())
     return IterativeHessian(
         matrix, curvature, diagonal, ridge, min(0.1, math.sqrt(ridge)) * largest

@@ -14,10 +14,11 @@ from npmle._cells.ranks import RankedBoxes, rank_boxes
 from npmle._cells.sorting import distinct_rows
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.observations import Observations
+from npmle._inputs.windows import same_boxes
 from npmle._runtime.compilation import kernel
 from npmle._sweeps import line
 from npmle._sweeps.incidence import split_for_exact_sums
-from npmle._typing import Floats, Ints
+from npmle._typing import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,7 @@ class Layout:
     rows: Runs
     windows: Runs
     weights: Floats
+    certain: Bools  # rows that equal their windows, and so say nothing
     ranked: RankedBoxes  # the regions
     axis: Boxes  # no rows: only its name and unit
 
@@ -117,6 +119,7 @@ class Layout:
             Runs(lo[:n], hi[:n], len(axis)).among(starts),
             Runs(hi[n:], lo[n:], len(axis)).among(starts),
             data.weights,
+            same_boxes(rows, windows),
             RankedBoxes(starts[None], starts[None] + 1, ranked.axes),
             rows[:0],
         )

@@ -6,19 +6,24 @@ likelihood keeps rising as their mass shrinks to nothing (Vardi, 1985). And if n
 parts of the axis, any split of the mass between them fits equally well. Both are refused.
 """
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from npmle._inputs.units import show
-from npmle._solver.fit import MAX_ROUNDS
+from npmle._solver.fit import MAX_ROUNDS, quiet
 from npmle._solver.options import SolverOptions
 from npmle._solver.problem import Report
-from npmle._truncation.ascent import Objective, climb
+from npmle._truncation.ascent import Objective, State, climb
 from npmle._truncation.runs import Layout, Runs, Solved
 from npmle._typing import Floats, Ints
 
 # Near a maximum Newton steps shrink fast. Where there is none, each takes a fixed share of some
 # window's probability, however flat the likelihood has become.
 _FLAT, _SETTLED, _STEPS_TO_SETTLE = 1e-9, 1e-3, 4
+_VANISHED = 1e-13  # a window this unlikely is lost in the rounding of the others
+_FEW_REGIONS, _EM_STEPS = 200, 30
 
 
 class NoMaximumError(ValueError):
@@ -48,24 +53,54 @@ def solve_two_sided(layout: Layout, options: SolverOptions, report: Report) -> S
     stop = np.concatenate([rows.stop, windows.stop, [size]], dtype=np.int32)
     both, weights = Runs(first, stop, size), np.concatenate([row_weights, -window_weights, [0]])
     objective = Objective(both.as_cells(), weights, _Logarithm(), np.zeros(size))
-    support = rows.hitting_set()
-    start = np.bincount(rows.among(support).first, row_weights).astype(np.float64)
-    before, shrinkage, flat_steps = None, np.zeros(len(windows)), 0
-    for n_iter, state in enumerate(climb(objective, support, start)):
+    fewest = rows.hitting_set()
+    start = np.bincount(rows.among(fewest).first, row_weights).astype(np.float64)
+    top = _summit(objective, climb(objective, fewest, start), options, report)
+    if len(fewest) < size <= _FEW_REGIONS:
+        # Few rows can leave several local maxima. Turnbull's start, even masses, may find another.
+        states = climb(objective, np.arange(size, dtype=np.int32), np.ones(size), _EM_STEPS)
+        other = _summit(objective, states, options, quiet)
+        top = other if other.value > top.value + 10 * options.tol else top
+    support, masses = top.state.support, top.state.x / top.state.x.sum()
+    if top.vanishing is not None:
+        raise _no_maximum(layout, both.take(top.vanishing))
+    held = layout.rows.among(support)
+    if (starved := (held.first == held.stop) & ~layout.certain).any():
+        raise _no_maximum(layout, layout.windows.take(np.flatnonzero(starved)))
+    _check_linked(layout, support)
+    tiers = np.zeros(len(support), np.intp)
+    return Solved(support, np.log(masses), tiers, total * top.value, top.gap, top.n_iter)
+
+
+class _Summit(NamedTuple):
+    """Where a climb ended. `vanishing` are windows whose probability was still on its way to 0."""
+
+    state: State
+    value: float
+    gap: float
+    n_iter: int
+    vanishing: Ints | None
+
+
+def _summit(
+    objective: Objective, states: Iterator[State], options: SolverOptions, report: Report
+) -> _Summit:
+    windows = np.flatnonzero(objective.weights < 0)
+    before, falling, flat_steps = None, windows[:0], 0
+    for n_iter, state in enumerate(states):
         gap = max(float(state.excess.max()), float(-state.excess[state.support].min()), 0.0)
         report(n_iter, gap, len(state.support))
-        seen = state.totals[len(rows) : -1] / state.x.sum()
-        shrinkage, before = (shrinkage if before is None else 1 - seen / before), seen
-        flat_steps += gap <= _FLAT
-        settled = gap <= options.tol and shrinkage.max() < _SETTLED
-        if settled or n_iter >= (options.max_iter or MAX_ROUNDS):
+        seen = state.totals[windows] / state.x.sum()
+        falling = windows[seen < _VANISHED]
+        if before is not None and not len(falling):
+            falling = windows[seen < (1 - _SETTLED) * before]
+        before, flat_steps = seen, flat_steps + (gap <= _FLAT)
+        settled = gap <= options.tol and (n_iter or gap <= _FLAT) and not len(falling)
+        hopeless = len(falling) and (flat_steps > _STEPS_TO_SETTLE or seen.min() < _VANISHED)
+        if settled or hopeless or n_iter >= (options.max_iter or MAX_ROUNDS):
             break
-        if flat_steps > _STEPS_TO_SETTLE and shrinkage.max() >= _SETTLED:
-            raise _no_maximum(layout, windows.take(np.array([shrinkage.argmax()])))
-    _check_linked(layout, state.support)
-    log_masses, tiers = np.log(state.x / state.x.sum()), np.zeros(len(state.x), np.intp)
-    value = float(total * (weights @ np.log(state.totals)))
-    return Solved(state.support, log_masses, tiers, value, gap, n_iter)
+    value = float(objective.weights @ np.log(state.totals))
+    return _Summit(state, value, gap, n_iter, falling if hopeless else None)
 
 
 def _telling(rows: Runs, windows: Runs) -> Ints:
