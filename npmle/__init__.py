@@ -15,6 +15,8 @@ from npmle._heightmap.heights import HeightMap, canonical_boxes, height_map
 from npmle._heightmap.regions import maximal_intersections
 from npmle._inference.bootstrap import bootstrap
 from npmle._inference.limits import BootstrapResult
+from npmle._inference.logrank import LogrankResult, logrank_test
+from npmle._inference.report import report
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.layouts import (
     from_competing_risks,
@@ -33,6 +35,7 @@ __all__ = [
     "HeightMap",
     "IntervalCensoredNPMLE",
     "IntervalImputer",
+    "LogrankResult",
     "SmoothedNPMLE",
     "StratifiedNPMLE",
     "bootstrap",
@@ -44,8 +47,10 @@ __all__ = [
     "from_right_censored",
     "from_visits",
     "height_map",
+    "logrank_test",
     "maximal_intersections",
     "read_boxes",
+    "report",
 ]
 
 # A pickle names a class or a function by its module, and only the public one never moves.

@@ -15,19 +15,19 @@ def mass_below(positions: Floats, masses: Floats, points: Floats) -> Floats:
     """
     order = positions[0].argsort()
     masses = (masses[order] + 1) - 1
-    n_left = _count_up_to(positions[0, order], points[0])
+    n_left = count_up_to(positions[0, order], points[0])
     if len(points) == 1:
         sums = np.concatenate([[0], masses.cumsum()]).take(n_left)
     else:
         upwards = positions[1, order].argsort()
-        n_under = _count_up_to(positions[1, order][upwards], points[1])
+        n_under = count_up_to(positions[1, order][upwards], points[1])
         sums = np.zeros(len(n_left))
         _descend(*_wavelet_tree(upwards.argsort(), masses), n_left, n_under, sums)
     sums /= masses.sum()
     return sums
 
 
-def _count_up_to(ascending: Floats, values: Floats) -> Ints:
+def count_up_to(ascending: Floats, values: Floats) -> Ints:
     """As searchsorted(side="right"), which is many times slower on values in no order."""
     padded = np.full(1 << len(ascending).bit_length(), np.nan)
     padded[: len(ascending)] = ascending

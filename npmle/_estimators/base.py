@@ -1,5 +1,6 @@
 """What the estimators of a single distribution share, and how other modules get at their fit."""
 
+import copy
 from abc import ABC, abstractmethod
 from typing import Any, Generic, TypeVar
 
@@ -247,17 +248,24 @@ def doubts_of(model: DistributionEstimator[Any], data: Observations) -> list[War
     return model._doubts(data)
 
 
+def make_fit(model: DistributionEstimator[Result], data: Observations) -> Result:
+    """The fit that `model` would make of `data`. It gives no warnings, and `model` is unchanged."""
+    return model._make_fit(data)
+
+
+def with_fit(model: Model, fit: Fit) -> Model:
+    """A copy of a fitted model that holds another fit, on the same axes."""
+    other = copy.copy(model)
+    other._fit = fit
+    return other
+
+
 def fitted_copy(model: Model, data: Observations) -> Model:
     """A clone fitted to `data` in silence, since a warning in a worker process would be lost."""
-    return holding(model, model._make_fit(data))
-
-
-def holding(model: Model, fit: Fit) -> Model:
-    """A clone that holds `fit`."""
-    copy: Model = clone(model)
-    copy._fit, copy._closed = fit, closure_of_new_rows(model.closed, None)
-    check_columns(copy, fit.data.rows, reset=True)
-    return copy
+    other: Model = clone(model)
+    other._fit, other._closed = model._make_fit(data), closure_of_new_rows(model.closed, None)
+    check_columns(other, data.rows, reset=True)
+    return other
 
 
 def read_like_training(

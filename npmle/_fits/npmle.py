@@ -10,7 +10,7 @@ from npmle._fits.cautions import slivers, unconverged
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.observations import Observations
 from npmle._runtime.pickles import record
-from npmle._solver.fit import estimate, quiet
+from npmle._solver.fit import Estimate, estimate, quiet
 from npmle._solver.options import SolverOptions
 from npmle._solver.problem import Report
 from npmle._solver.sample import Sample
@@ -49,6 +49,13 @@ def fit_npmle(data: Observations, options: SolverOptions, report: Report = quiet
     """Find an NPMLE. This gives no warnings: ask the result for its `cautions`."""
     sample = Sample.of(data.rows, data.weights)
     result = estimate(sample.canonical, sample.problem, options, report)
+    return as_fit(data, options, result, sample.merged_weights)
+
+
+def as_fit(
+    data: Observations, options: SolverOptions, result: Estimate, weights: Floats
+) -> NPMLEFit:
+    """The solver's answer in the data's terms. `weights` are those of the solver's merged rows."""
     bounds, closed = result.regions.real()
     logs = np.log(np.minimum(result.solution.probabilities, 1))
     return NPMLEFit(
@@ -56,7 +63,7 @@ def fit_npmle(data: Observations, options: SolverOptions, report: Report = quiet
         options,
         replace(data.rows, bounds=bounds.copy(), closed=closed.copy()),
         result.masses,
-        log_likelihood=float((sample.merged_weights * logs).sum()),
+        log_likelihood=float((weights * logs).sum()),
         optimality_gap=result.solution.gap,
         converged=bool(result.solution.gap <= options.tol),
         n_iter=result.solution.n_iter,

@@ -1,47 +1,58 @@
-"""Refit resamples of a model's rows, each starting from the fitted support."""
+"""Refit a model to resamples of its rows."""
 
+import copy
 import math
-import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
 
-from npmle._cells.canonical import canonicalise
-from npmle._cells.ranks import RankedBoxes
-from npmle._cells.sorting import distinct_rows
-from npmle._estimators.base import fit_of
-from npmle._estimators.plain import IntervalCensoredNPMLE
+from npmle._estimators.base import DistributionEstimator, fit_of, make_fit
+from npmle._estimators.plain import solver_parameters
+from npmle._estimators.stratified import StratifiedNPMLE
+from npmle._fits.interface import Fit
+from npmle._fits.npmle import NPMLEFit
 from npmle._inference.limits import BootstrapResult
+from npmle._inference.replicas import Replicas
+from npmle._inference.resampling import (
+    FreshRefit,
+    Refit,
+    Seed,
+    WarmRefit,
+    check_counts,
+    distinct,
+    refit_all,
+)
 from npmle._inputs.arguments import check_count, check_switch, read_random_state
-from npmle._inputs.boxes import Boxes
 from npmle._runtime.progress import progress
-from npmle._solver.fit import Estimate, estimate_from
+from npmle._runtime.warn import warn
 from npmle._solver.options import SolverOptions
-from npmle._solver.problem import Problem
-from npmle._solver.sample import Sample
-from npmle._typing import Bools, Floats, Ints
+from npmle._typing import Floats
 
 _WAVES = 20  # progress moves after each, which works the same on every joblib back end
 
 
 def bootstrap(
-    model: IntervalCensoredNPMLE,
+    model: Any,
     n_resamples: int = 1000,
     random_state: Any = None,
     n_jobs: int | None = None,
     verbose: bool = False,
 ) -> BootstrapResult:
-    """Refit the model to resamples of its rows, for pointwise confidence limits.
+    """Refit a model to resamples of its rows, for confidence limits.
 
-    Weights count as repeated rows, so they must be whole numbers. Each resample is solved by
-    the "auto" solver, within the model's `tol` and `max_iter`.
+    Weights count as repeated rows, so they must be whole numbers. A row takes its window of
+    truncation with it, and groups are resampled each within itself. An NPMLE's resamples are
+    solved by the "auto" solver, within the model's `tol` and `max_iter`.
 
     Parameters
     ----------
-    model : a fitted IntervalCensoredNPMLE
+    model : a fitted IntervalCensoredNPMLE, SmoothedNPMLE or StratifiedNPMLE
     n_resamples : int, default 1000
     random_state : int, Generator, RandomState or None
         One seed gives the same numbers for any `n_jobs`, back end and order of the rows.
@@ -62,101 +73,112 @@ def bootstrap(
     >>> bool(lower < model.predict_cdf([24]) < upper)
     True
     """
-    if not isinstance(model, IntervalCensoredNPMLE):
+    if not isinstance(model, DistributionEstimator | StratifiedNPMLE):
         raise TypeError(
-            f"bootstrap takes a fitted IntervalCensoredNPMLE, not a {type(model).__name__}. "
-            "For groups, bootstrap each model in StratifiedNPMLE.estimators_."
+            "bootstrap takes a fitted IntervalCensoredNPMLE, SmoothedNPMLE or StratifiedNPMLE, not "
+            f"a {type(model).__name__}. For an imputer, take one of its estimators_; for a model "
+            "on features, refit it to sklearn.utils.resample(X, y)."
         )
+    check_is_fitted(model)
     check_count("n_resamples", n_resamples, least=2)
     check_switch("verbose", verbose)
-    resampler = _Resampler.of(model)
-    entropy = read_random_state(random_state).integers(2**63, size=2)
-    seeds = np.random.SeedSequence(entropy.tolist()).spawn(n_resamples)
-    n_workers, fits = effective_n_jobs(n_jobs), []
-    per_task = math.ceil(n_resamples / (_WAVES * n_workers))
-    tasks = [seeds[start : start + per_task] for start in range(0, n_resamples, per_task)]
-    with (
-        Parallel(n_jobs, max_nbytes=None) as parallel,
-        progress(bool(verbose), "resamples", n_resamples) as advance,
-    ):
-        for start in range(0, len(tasks), n_workers):
-            for done in parallel(
-                delayed(resampler.refit)(t) for t in tasks[start : start + n_workers]
-            ):
-                fits += done
-            advance(len(fits), "")
-    rows = model.boxes_
-    gaps = np.array([gap for *_, gap in fits])
-    result = BootstrapResult(
-        supports=tuple(
-            Boxes(bounds, closed, rows.names, rows.units) for bounds, closed, *_ in fits
-        ),
-        masses=tuple(masses for _, _, masses, _ in fits),
-        converged=gaps <= model.tol,
-    )
-    if not result.converged.all():
-        warnings.warn(
-            f"{(~result.converged).sum()} of {n_resamples} resamples stopped with a gap "
-            f"above tol={model.tol:g}, the largest being {gaps.max():.3g}. They are kept, and "
-            "marked in `converged`. Raise the model's max_iter or tol.",
-            ConvergenceWarning,
-            stacklevel=2,
-        )
-    return result
+    model = copy.copy(model)  # the caller may go on to refit theirs
+    entropy = tuple(read_random_state(random_state).integers(2**63, size=2).tolist())
+    if isinstance(model, StratifiedNPMLE):
+        jobs = [
+            _Job.of(part, [(*entropy, b, g) for b in range(n_resamples)], f"Group {label!r}: ")
+            for g, (label, part) in enumerate(model.estimators_.items())
+        ]
+    else:
+        jobs = [_Job.of(model, [(*entropy, b) for b in range(n_resamples)], "")]
+    fits = _run(jobs, n_jobs, bool(verbose))
+    kept = _with_a_maximum(fits)
+    results = [job.result(some, kept) for job, some in zip(jobs, fits, strict=True)]
+    if not isinstance(model, StratifiedNPMLE):
+        return results[0]
+    converged = np.all([result.converged for result in results], axis=0)
+    groups = dict(zip(model.estimators_, results, strict=True))
+    return BootstrapResult((), (), converged, model, groups)
 
 
 @dataclass(frozen=True)
-class _Resampler:
-    """The distinct rows as ranks with their counts, and the fit on them."""
+class _Job:
+    """The resamples of one distribution. `context` names its group in messages."""
 
-    rows: RankedBoxes
-    counts: Floats
-    lower_ranks: Ints
-    masses: Floats
-    tol: float
-    max_iter: int | None
+    model: DistributionEstimator[Any]
+    refit: Refit
+    weights: Floats
+    seeds: list[Seed]
+    context: str
 
     @classmethod
-    def of(cls, model: IntervalCensoredNPMLE) -> "_Resampler":
-        boxes, weights = model.boxes_, model.sample_weight_
-        if (fractional := weights != weights.round()).any():
-            row = int(fractional.argmax())
+    def of(cls, model: DistributionEstimator[Any], seeds: list[Seed], context: str) -> "_Job":
+        fit = fit_of(model)
+        check_counts(fit.data.weights, f"{context}The bootstrap")
+        if not 2 <= (total := fit.data.weights.sum()) < 2**53:
             raise ValueError(
-                f"The bootstrap counts weights as repeated rows, but row {row} of sample_weight "
-                f"is {weights[row]}. Fit with whole numbers. For survey weights, refit the model "
-                "with your design's replicate weights instead."
-            )
-        if not 2 <= weights.sum() < 2**53:
-            raise ValueError(
-                f"The weights add up to {weights.sum():g} subjects, which cannot be resampled. "
+                f"{context}The weights add up to {total:g} subjects, which cannot be resampled. "
                 "Fit at least 2, and fewer than 2**53."
             )
-        sample = Sample.of(boxes, weights)
-        first, row_of = distinct_rows(sample.ranked.columns())
-        counts = np.asarray(np.bincount(row_of, sample.weights), dtype=np.float64)
-        ranks = sample.lower_ranks(fit_of(model).support)
-        return cls(
-            sample.ranked.take(first), counts, ranks, model.masses_, model.tol, model.max_iter
+        data = distinct(fit.data)
+        refit: Refit
+        if isinstance(fit, NPMLEFit) and data.windows is None:
+            refit = WarmRefit.of(fit, data, SolverOptions(**solver_parameters(model)))
+        else:
+            silent = clone(model)
+            if "verbose" in silent.get_params():
+                silent.set_params(verbose=False)
+            refit = FreshRefit(data, partial(make_fit, silent))
+        return cls(model, refit, data.weights, seeds, context)
+
+    def result(self, all_fits: list[Any], kept: list[int]) -> BootstrapResult:
+        fits = tuple(all_fits[b] for b in kept)
+        converged = np.array([fit.converged for fit in fits])
+        if not converged.all():
+            warn(
+                ConvergenceWarning(
+                    f"{self.context}{(~converged).sum()} of {len(fits)} resamples stopped short of "
+                    "the model's tol. They are kept, and marked in `converged`. Raise the model's "
+                    "max_iter or tol."
+                )
+            )
+        plain = [fit for fit in fits if isinstance(fit, NPMLEFit)]
+        return BootstrapResult(
+            supports=tuple(fit.support for fit in plain),
+            masses=tuple(fit.masses for fit in plain),
+            converged=converged,
+            model=self.model,
+            _replicas=Replicas(fits, tuple(self.seeds[b] for b in kept)),
         )
 
-    def refit(
-        self, seeds: list[np.random.SeedSequence]
-    ) -> list[tuple[Floats, Bools, Floats, float]]:
-        """For each seed the support's bounds and flags, its masses, and the gap."""
-        fits = map(self._refit_one, seeds)
-        return [(*fit.regions.real(), fit.masses, fit.solution.gap) for fit in fits]
 
-    def _refit_one(self, seed: np.random.SeedSequence) -> Estimate:
-        total = self.counts.sum()
-        counts = np.random.default_rng(seed).multinomial(int(total), self.counts / total)
-        drawn = counts.nonzero()[0]
-        # Without the rows that were not drawn, regions grow wider, and so do the limits.
-        rows, below = self.rows.take(drawn).on_own_axes()
-        data = canonicalise(rows)
-        weights = np.bincount(data.merged_row, counts[drawn]).astype(np.float64)
-        gaps = zip(rows.axes, below, self.lower_ranks, strict=True)
-        points = np.array([axis.cell_uphill(table[ranks + 1]) for axis, table, ranks in gaps])
-        problem = Problem.of(data.cells, weights)
-        return estimate_from(
-            data, problem, points, self.masses, SolverOptions("auto", self.tol, self.max_iter)
-        )
+def _run(jobs: list[_Job], n_jobs: int | None, verbose: bool) -> list[list[Fit | None]]:
+    n_workers, n_resamples = effective_n_jobs(n_jobs), len(jobs[0].seeds)
+    per_task = math.ceil(n_resamples / (_WAVES * n_workers))
+    starts = range(0, n_resamples, per_task)
+    fits: list[list[Fit | None]] = [[] for _ in jobs]
+    total = n_resamples * len(jobs)
+    with (
+        Parallel(n_jobs, max_nbytes=None) as parallel,
+        progress(verbose, "resamples", total) as advance,
+    ):
+        for job, found in zip(jobs, fits, strict=True):
+            for wave in range(0, len(starts), n_workers):
+                tasks = [job.seeds[at : at + per_task] for at in starts[wave : wave + n_workers]]
+                for done in parallel(delayed(refit_all)(job.refit, job.weights, t) for t in tasks):
+                    found += done
+                advance(sum(map(len, fits)), "")
+    return fits
+
+
+def _with_a_maximum(fits: list[list[Fit | None]]) -> list[int]:
+    """The resamples that have an estimate in every group. Two-sided truncation can leave none."""
+    total = len(fits[0])
+    kept = [b for b in range(total) if all(group[b] is not None for group in fits)]
+    fault = f"In {total - len(kept)} of {total} resamples the truncated likelihood has no maximum."
+    remedy = "The windows overlap too little: npmle.SmoothedNPMLE always has an estimate."
+    if len(kept) < max(2, total / 2):
+        raise ValueError(f"{fault} {remedy}")
+    if len(kept) < total:
+        warn(f"{fault} They are left out, so the limits may be too narrow. {remedy}")
+    return kept

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
-from npmle import IntervalCensoredNPMLE, StratifiedNPMLE, bootstrap, datasets
+from npmle import IntervalCensoredNPMLE, IntervalImputer, bootstrap, datasets
 from tests.cases import INF
 
 X = datasets.make_visits(80, 2, 0)
@@ -101,7 +101,7 @@ def test_refusals():
     with pytest.raises(NotFittedError):
         bootstrap(model)
     with pytest.raises(TypeError, match="estimators_"):
-        bootstrap(StratifiedNPMLE())
+        bootstrap(IntervalImputer())
     with pytest.raises(ValueError, match=r"row 1 of sample_weight is 0\.5"):
         bootstrap(model.fit(X[:2], sample_weight=[1, 0.5]))
     with pytest.raises(ValueError, match="cannot be resampled"):

@@ -1,0 +1,210 @@
+"""Test whether groups differ in their event times."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from npmle._estimators.base import give_warnings
+from npmle._fits.npmle import fit_npmle
+from npmle._inference.permutation import Stratum, share_as_extreme, whitener
+from npmle._inference.rank_scores import SCORES, rank_scores
+from npmle._inference.resampling import check_counts
+from npmle._inputs.arguments import check_choice, check_count, read_random_state
+from npmle._inputs.boxes import on_axes
+from npmle._inputs.codes import holds_codes
+from npmle._inputs.groups import read_groups
+from npmle._inputs.observations import Observations, read_observations
+from npmle._runtime.pickles import Stored
+from npmle._runtime.threads import serial_blas
+from npmle._runtime.warn import warn
+from npmle._solver.options import SolverOptions
+from npmle._typing import Closed, Floats, Ints, Table
+
+_MOST_GROUPS = 1_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LogrankResult(Stored):
+    """The result of `logrank_test`. Print it to see which group fails earlier.
+
+    Attributes
+    ----------
+    statistic : float
+        Chi-square. With two groups on one axis it is the square of either group's `z`.
+    df : int
+        Its degrees of freedom: (groups - 1) * axes, less any that the data leave without variance.
+    pvalue : float
+    groups, axes : tuple
+        The labels and the axes' names, in the order of `z`.
+    z : ndarray of shape (n_groups, d)
+        Each group's total score over its standard deviation. Above 0, it fails earlier than the
+        rest.
+    scores : str
+    n_resamples : int or None
+        As they were given.
+
+    Examples
+    --------
+    >>> from npmle import logrank_test
+    >>> result = logrank_test(["a", "a", "b", "b"], [[0, 1], [1, 2], [2, 3], [3, None]])
+    >>> result.groups, result.z.round(2).tolist()
+    (('a', 'b'), [[1.36], [-1.36]])
+    """
+
+    statistic: float
+    df: int
+    pvalue: float
+    groups: tuple[Any, ...]
+    axes: tuple[str, ...]
+    z: Floats
+    scores: str
+    n_resamples: int | None
+
+    def __repr__(self) -> str:
+        method = f", from {self.n_resamples:,} permutations" if self.n_resamples else ""
+        p = f"p = {self.pvalue:.3g}" if self.pvalue > 1e-300 else "p < 1e-300"
+        lines = [
+            f"Test of equal distributions, with {self.scores.title()} scores",
+            f"chi-square = {self.statistic:.4g} on {self.df} df, {p}{method}",
+        ]
+        for axis, z in zip(self.axes, self.z.T, strict=True):
+            lines.append(f"{axis}: {self._order(z)}" if len(self.axes) > 1 else self._order(z))
+        return "\n".join(lines)
+
+    def _order(self, z: Floats) -> str:
+        if np.ptp(z) < 1e-9:
+            return "No group fails earlier than another."
+        first, last = self.groups[z.argmax()], self.groups[z.argmin()]
+        if len(z) == 2:
+            return f"In this sample {first!r} fails earlier than {last!r} (z = {z.max():.2f})."
+        return (
+            f"In this sample {first!r} stands out most as failing earlier (z = {z.max():.2f}), "
+            f"and {last!r} as failing later (z = {z.min():.2f})."
+        )
+
+
+def logrank_test(
+    groups: Table,
+    intervals: Table,
+    *,
+    scores: str = "sun",
+    strata: Table = None,
+    sample_weight: Table = None,
+    closed: Closed = "right",
+    n_resamples: int | None = None,
+    random_state: Any = None,
+) -> LogrankResult:
+    """Test whether two or more groups have the same distribution of event times.
+
+    Each row gets a score from the NPMLE of all groups pooled, and the groups' totals are set
+    against what permuting the labels would give. Several axes are tested jointly, each with its
+    own scores. The groups should have been visited alike. Truncation is not supported.
+
+    Parameters
+    ----------
+    groups : array-like of shape (n,) or (n, k)
+        Each distinct row is a group.
+    intervals : array-like or data frame of shape (n, 2d)
+        As for `read_boxes`.
+    scores : {"sun", "finkelstein", "wilcoxon"}
+        The first two suit proportional hazards, and "sun" gives the usual logrank scores on
+        right-censored data. "wilcoxon" gives more weight to early differences.
+    strata : array-like of shape (n,) or (n, k), optional
+        Compare the groups within each stratum, which has a pooled NPMLE of its own.
+    sample_weight : whole numbers of shape (n,), optional
+        How many subjects each row stands for.
+    closed : str, list of str, or booleans of shape (n, 2d)
+        As for `read_boxes`.
+    n_resamples : int or None
+        None takes the p-value from the chi-square distribution, and a number from that many
+        random permutations.
+    random_state : int, Generator, RandomState or None
+        For the permutations.
+
+    Returns
+    -------
+    LogrankResult
+
+    Examples
+    --------
+    >>> from npmle import datasets, logrank_test
+    >>> cosmesis = datasets.load_cosmesis()
+    >>> logrank_test(cosmesis.group, cosmesis.data)
+    Test of equal distributions, with Sun scores
+    chi-square = 7.12 on 1 df, p = 0.00762
+    In this sample 'RCT' fails earlier than 'RT' (z = 2.67).
+    """
+    check_choice("scores", scores, SCORES)
+    if n_resamples is not None:
+        check_count("n_resamples", n_resamples)
+    elif random_state is not None:
+        warn("random_state has no effect without n_resamples. Give that too, to permute.")
+    random = read_random_state(random_state)
+    data = read_observations(intervals, closed, sample_weight, "intervals")
+    _check_data(data)
+    members = read_groups(groups, intervals, data.weights, "groups", "intervals")
+    group = _numbered(members, len(data))
+    parts: Any = {None: slice(None)}
+    if strata is not None:
+        parts = read_groups(strata, intervals, data.weights, "strata", "intervals")
+    scored = [_scored(data[rows], group[rows], scores, label) for label, rows in parts.items()]
+    with serial_blas():
+        totals = np.sum([part.totals(len(members)) for part in scored], axis=0)
+        covariance = sum((part.covariance(len(members)) for part in scored), np.zeros(()))
+        whiten = whitener(covariance)
+        statistic, df = float(np.square(totals @ whiten).sum()), whiten.shape[1]
+        pvalue = float(chdtrc(df, statistic)) if df else 1.0
+        if n_resamples is not None:
+            shuffled = sum(
+                part.shuffled_totals(len(members), n_resamples, random) for part in scored
+            )
+            pvalue = share_as_extreme(statistic, np.square(shuffled @ whiten).sum(axis=1))
+    if not df:
+        warn(
+            "The test has nothing to go on: no two subjects of different groups, in one stratum, "
+            "have intervals that set them apart. Its p-value is 1."
+        )
+    spread = np.sqrt(np.diag(covariance))
+    z = np.divide(totals, spread, out=np.zeros_like(totals), where=whiten.any(axis=1))
+    names = data.rows.names
+    return LogrankResult(
+        statistic, df, pvalue, tuple(members), names, z.reshape(-1, len(names)), scores, n_resamples
+    )
+
+
+def _check_data(data: Observations) -> None:
+    check_counts(data.weights, "logrank_test")
+    for k, name in enumerate(data.rows.names if len(data.rows.names) > 1 else ()):
+        if holds_codes(data.rows, k):
+            raise ValueError(
+                f"Axis {k} ({name}) of intervals holds codes, such as competing causes, and "
+                "logrank_test compares times. Pass only the columns of the times."
+            )
+
+
+def _numbered(members: dict[Any, Ints], n_rows: int) -> Ints:
+    """Each row's position among the groups."""
+    if not 2 <= len(members) <= _MOST_GROUPS:
+        raise ValueError(
+            f"groups has {len(members):,} distinct {'label' if len(members) == 1 else 'labels'}, "
+            f"and the test compares 2 to {_MOST_GROUPS:,}. Give each row the label of its group, "
+            "and cut a continuous value into a few bins."
+        )
+    group = np.zeros(n_rows, np.intp)
+    for position, rows in enumerate(members.values()):
+        group[rows] = position
+    return group
+
+
+def _scored(data: Observations, group: Ints, kind: str, stratum: Any) -> Stratum:
+    group, data = group[data.weights > 0], data.counted()
+    scores = np.empty((len(data.rows.names), len(data)))
+    for k in range(len(scores)):
+        side = data.rows if len(scores) == 1 else on_axes(data.rows, [k])
+        fit = fit_npmle(Observations(side, data.weights), SolverOptions())
+        give_warnings(fit.cautions(), "" if stratum is None else f"Stratum {stratum!r}: ")
+        scores[k] = rank_scores(fit, kind)
+        scores[k] -= np.average(scores[k], weights=data.weights)
+    return Stratum(scores, group, data.weights)

@@ -1,0 +1,69 @@
+"""Percentile limits from the values in the resamples."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from npmle._distribution.interface import Curve
+from npmle._typing import Floats
+
+_VALUES_AT_ONCE = 1 << 24
+
+
+def rank_of_limit(n_resamples: int, tail: float) -> int:
+    """How many resamples lie beyond a limit. Interpolating between infinite values has no sense."""
+    return max(int((n_resamples + 1) * tail + 1e-9) - 1, 0)
+
+
+def order_statistic(
+    curves: Sequence[Curve | None],
+    evaluate: Callable[[Curve, Floats], Floats],
+    at: Floats,
+    rank: int,
+    unknown: float,
+) -> Floats:
+    """The value of that rank at each point. A missing curve counts as `unknown` everywhere."""
+    limit = np.empty(at.shape[-1])
+    step = max(1, _VALUES_AT_ONCE // len(curves))
+    for start in range(0, len(limit), step):
+        some = at[..., start : start + step]
+        values = [
+            np.full(some.shape[-1], unknown) if c is None else evaluate(c, some) for c in curves
+        ]
+        limit[start : start + step] = np.partition(values, rank, axis=0)[rank]
+    return limit
+
+
+def of_statistic(values: list[Any], tail: float) -> tuple[Any, Any]:
+    """Lower and upper limits of numbers, dates or durations, in the shape of one value."""
+    shapes = {np.shape(value) for value in values}
+    table = np.array(values) if len(shapes) == 1 else np.array("")
+    if table.dtype.kind not in "biufmMO" or (table.dtype == object and not _are_times(table)):
+        raise ValueError(
+            "statistic must return a number, a date or a duration, or an array of them with the "
+            f"same shape for every resample. It returned {values[0]!r} for the first."
+        )
+    if (
+        table.dtype.kind == "f"
+        and (missing := np.isnan(table).reshape(len(table), -1).any(1)).any()
+    ):
+        raise ValueError(
+            f"statistic is NaN in {missing.sum()} of {len(table)} resamples, as inf - inf is. Have "
+            "it return a number for those, or choose one that always exists, such as a restricted "
+            "mean in place of a median."
+        )
+    if table.dtype == object:  # dates with a zone, where None is infinity
+        table = np.apply_along_axis(lambda v: np.array(sorted(v, key=_none_last), object), 0, table)
+    else:
+        table.sort(axis=0)  # NaT, which stands for infinity, sorts last
+    rank = rank_of_limit(len(table), tail)
+    return table[rank], table[-1 - rank]
+
+
+def _are_times(table: Any) -> bool:
+    return all(hasattr(v, "isoformat") or v is None for v in table.flat) and any(table.flat)
+
+
+def _none_last(value: Any) -> tuple[bool, Any]:
+    return value is None, value or 0
