@@ -5,11 +5,11 @@ from types import ModuleType
 
 from npmle import _old_paths, datasets
 from npmle._diagnostics.report import Diagnosis
+from npmle._estimators.delay import Delay
 from npmle._estimators.imputer import IntervalImputer
 from npmle._estimators.plain import IntervalCensoredNPMLE
 from npmle._estimators.smoothed import SmoothedNPMLE
 from npmle._estimators.stratified import StratifiedNPMLE
-from npmle._fits.delay import Delay
 from npmle._heightmap.clique_matrix import clique_matrix
 from npmle._heightmap.heights import HeightMap, canonical_boxes, height_map
 from npmle._heightmap.regions import maximal_intersections

@@ -22,6 +22,13 @@ def needs_reticulate():
         _skip("reticulate", required=True)
 
 
+def run_r(code, *arguments):
+    """The numbers that a script prints."""
+    command = ["Rscript", "-e", f"options(digits = 15); {code}", *map(str, arguments)]
+    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    return [float(word) for word in run.stdout.split()]
+
+
 def _skip(package, required):
     if required and os.environ.get("CI"):
         pytest.fail(f"CI must have R, rpy2 and {package}")

@@ -10,10 +10,10 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from npmle._estimators.columns import check_columns
+from npmle._estimators.delay import Delay, delay_of
 from npmle._estimators.pickles import StoredEstimator
 from npmle._estimators.scores import mean_log_likelihood
 from npmle._fits import questions
-from npmle._fits.delay import Delay, delay_of
 from npmle._fits.interface import Fit
 from npmle._fits.npmle import NPMLEFit
 from npmle._inputs.boxes import Boxes
@@ -220,7 +220,7 @@ class DistributionEstimator(StoredEstimator, ABC, Generic[Result]):
         >>> model.delay().predict_cdf([4, 7]).tolist()
         [0.5, 1.0]
         """
-        return delay_of(fit_of(self), start, end)
+        return delay_of(copy.copy(self), fit_of(self), start, end)
 
     def _read_rows(self, X: Table, closed: Closed | None) -> Boxes:
         check_is_fitted(self)

@@ -6,7 +6,8 @@ except ImportError as error:
     raise ImportError("npmle.plot needs matplotlib: pip install matplotlib") from error
 
 from npmle.plot._curves import cdf, survival
-from npmle.plot._maps import clique_matrix, height_map, joint_cdf
+from npmle.plot._joint import joint_cdf
+from npmle.plot._maps import clique_matrix, height_map
 from npmle.plot._regions import support
 
 __all__ = ["cdf", "clique_matrix", "height_map", "joint_cdf", "support", "survival"]

@@ -8,9 +8,12 @@ import numpy as np
 from matplotlib import dates, pyplot
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.legend_handler import HandlerTuple
+from matplotlib.text import Text
+from matplotlib.ticker import NullFormatter
 from numpy.typing import NDArray
 
-from npmle import Boxes, IntervalCensoredNPMLE
+from npmle import Boxes, IntervalCensoredNPMLE, SmoothedNPMLE
 
 Floats = NDArray[np.float64]
 
@@ -19,6 +22,8 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 ACCENT = PALETTE[1]
 _DRAWABLE_DAYS = -719_160, 2_932_894  # matplotlib knows the years 1 to 9999
 _MARGIN = 0.08
+_LOG_MARGIN = 1.5  # a logarithmic axis starts this many times below the least positive end
+_PIXELS = 120
 _SMALL = 0.008  # of the picture's width: a smaller box is drawn as a dot
 
 
@@ -27,12 +32,38 @@ def new_axes(ax: Axes | None) -> Axes:
 
 
 def rows_of(model: object) -> Boxes:
-    if not isinstance(model, IntervalCensoredNPMLE):
+    if not isinstance(model, IntervalCensoredNPMLE | SmoothedNPMLE):
         raise TypeError(
-            f"This picture needs a fitted IntervalCensoredNPMLE, not a {type(model).__name__}. "
-            "Take one from estimators_ of a StratifiedNPMLE, or the last step of a Pipeline."
+            "This picture needs a fitted IntervalCensoredNPMLE or SmoothedNPMLE, not a "
+            f"{type(model).__name__}. Take one from estimators_ of a StratifiedNPMLE, or the last "
+            "step of a Pipeline."
         )
     return model.boxes_
+
+
+def set_plain(text: Text, words: str) -> None:
+    """Show users' words as they are. matplotlib would read $...$ as mathematics."""
+    text.set_text(words)
+    if "$" in words:
+        text.set_parse_math(False)
+
+
+def legend_above(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
+    """A legend of (handle, words). The words go in afterwards, or those with a leading _ vanish."""
+    handles = [handle for handle, _ in entries]
+    legend = ax.legend(
+        handles,
+        ["entry"] * len(handles),
+        handler_map={tuple: HandlerTuple(ndivide=None, pad=0)},
+        frameon=False,
+        fontsize="small",
+        columnspacing=1,
+        ncols=2,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+    )
+    for text, (_, words) in zip(legend.get_texts(), entries, strict=True):
+        set_plain(text, words)
 
 
 class Scale:
@@ -52,6 +83,8 @@ class Scale:
         self._unbounded = np.isinf(ends).any(axis=0)
         self.limits = self.ends[[0, -1]] + margin * np.where(self._unbounded, 1, 0.3) * [-1, 1]
         is_date = self._unit.startswith("date")
+        positive = self.ends[self.ends > 0]
+        self.log_start = float(positive[0] / _LOG_MARGIN if len(positive) else self.limits[1])
         if is_date:
             self.limits = self.limits.clip(*_DRAWABLE_DAYS)
         self._origin = float(dates.date2num(np.datetime64("1970-01-01"))) if is_date else 0.0  # type: ignore[no-untyped-call]
@@ -63,19 +96,35 @@ class Scale:
         """Where values are drawn."""
         return np.clip(values, self.limits[0], self.limits[1]) + self._origin
 
-    def label(self, ax: Axes, which: Literal["x", "y"]) -> None:
-        """Name the axis, set its range, and mark each end that stands for infinity."""
+    def days(self, places: Floats) -> Floats:
+        """The values that are drawn at these places."""
+        return np.asarray(places) - self._origin
+
+    def grid(self, count: int, logarithmic: bool) -> Floats:
+        """Values that look evenly spaced."""
+        if logarithmic and self.log_start < self.limits[1]:
+            return np.geomspace(self.log_start, self.limits[1], count)
+        return np.linspace(self.limits[0], self.limits[1], count)
+
+    def label(self, ax: Axes, which: Literal["x", "y"], start: float = -np.inf) -> None:
+        """Name the axis, bring its range into view, and mark each end that stands for infinity."""
         axis, name = getattr(ax, f"{which}axis"), self._name
         if self._unit.startswith("date"):
             zone = self._unit.partition(":")[2]
             if zone and zone not in available_timezones():
                 zone, name = "UTC", f"{name} (UTC)"
-            locator = dates.AutoDateLocator(zone or "UTC")  # type: ignore[no-untyped-call]
+            locator = dates.AutoDateLocator(zone or "UTC", minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
             axis.set_major_locator(locator)
             axis.set_major_formatter(dates.ConciseDateFormatter(locator, zone or "UTC"))  # type: ignore[no-untyped-call]
-        axis.set_label_text(f"{name} (days)" if self._unit == "duration" else name)
-        getattr(ax, f"set_{which}lim")(*self.place(self.limits))
-        for end in np.flatnonzero(self._unbounded):
+        set_plain(axis.label, f"{name} (days)" if self._unit == "duration" else name)
+        # Fixed limits would start below 0, and so break a logarithmic scale that is set later.
+        reach = self.place(np.append(self.limits, self.log_start).clip(start))
+        ax.update_datalim(np.column_stack([reach, reach]), which == "x", which == "y")
+        getattr(ax, f"set_{which}margin")(0)
+        if axis.get_scale() == "log":
+            axis.set_minor_formatter(NullFormatter())  # these labels run into one another
+        ax.autoscale(axis=which)
+        for end in np.flatnonzero(self._unbounded & np.array([start <= self.limits[0], True])):
             corner, shift = (
                 ((end, 0), (10, 0) if end else (0, -22)) if which == "x" else ((0, end), (-30, 0))
             )
@@ -97,6 +146,40 @@ def points_on(scales: Sequence[Scale], values: Sequence[Floats], d: int, others:
     for scale, coordinates in zip(scales, values, strict=True):
         points[:, scale.index] = coordinates.ravel()
     return points
+
+
+class Pixels:
+    """A grid over two scales, whose cells look equal on the axes as they are now."""
+
+    def __init__(self, ax: Axes, x: Scale, y: Scale) -> None:
+        self._scales = x, y
+        kinds = ax.get_xscale(), ax.get_yscale()
+        self._edges = [s.grid(_PIXELS + 1, k == "log") for s, k in zip((x, y), kinds, strict=True)]
+        self._centres = [(edges[:-1] + edges[1:]) / 2 for edges in self._edges]
+
+    def points(self, d: int) -> Floats:
+        """The centres, as queries of a CDF."""
+        return points_on(self._scales, np.meshgrid(*self._centres), d, np.inf)
+
+    def boxes(self, d: int) -> Floats:
+        """The cells, as rows that leave the other axes unbounded."""
+        lows, highs = (np.meshgrid(*(e[at] for e in self._edges)) for at in (np.s_[:-1], np.s_[1:]))
+        ends = points_on(self._scales, lows, d, -np.inf), points_on(self._scales, highs, d, np.inf)
+        return np.stack(ends, axis=2).reshape(-1, 2 * d)
+
+    def places(self) -> list[Floats]:
+        return [s.place(c) for s, c in zip(self._scales, self._centres, strict=True)]
+
+    def image(self, values: Any) -> Floats:
+        return np.reshape(values, (_PIXELS, _PIXELS))
+
+    def paint(self, ax: Axes, values: Floats, **style: Any) -> Any:
+        """Colour the cells, and label both axes."""
+        (x, y), (xs, ys) = self._scales, self._edges
+        mesh = ax.pcolormesh(x.place(xs), y.place(ys), self.image(values), rasterized=True, **style)
+        x.label(ax, "x")
+        y.label(ax, "y")
+        return mesh
 
 
 def draw_boxes(

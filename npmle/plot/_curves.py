@@ -1,122 +1,251 @@
 """CDF and survival curves."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib import cbook, colors
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from sklearn.utils.validation import check_is_fitted
 
-from npmle import BootstrapResult, IntervalCensoredNPMLE, StratifiedNPMLE
-from npmle.plot._canvas import PALETTE, Scale, new_axes, points_on, rows_of
+from npmle import BootstrapResult, Delay, StratifiedNPMLE
+from npmle._inference.matching import limits_by_group
+from npmle.plot import _at_risk, _series
+from npmle.plot._canvas import PALETTE, Scale, legend_above, new_axes, rows_of
 
 Limits = BootstrapResult | Mapping[Any, BootstrapResult] | None
-_EXTRA_KNOTS = 1500
-_CURVE = "npmle curve"
+_CURVE, _BAND = "npmle curve", "npmle band"
+_UNDETERMINED = "undetermined by the data"
+_DARK, _PALE = 0.4, 0.14  # the opacity of what is undetermined, and of confidence limits
+# An invisible character, since matplotlib keeps a label that starts with _ out of legends.
+_WORD_JOINER = "\N{WORD JOINER}"
 
 
 def cdf(
-    model: IntervalCensoredNPMLE | StratifiedNPMLE,
+    model: Any,
     axis: int | str = 0,
     *,
     limits: Limits = None,
     confidence: float = 0.95,
     label: str | None = None,
     ax: Axes | None = None,
+    color: Any = None,
+    at_risk: Any = False,
+    given: Any = None,
+    **style: Any,
 ) -> Axes:
-    """Draw the CDF of one axis, with a curve for each group of a `StratifiedNPMLE`.
+    """Draw the CDF of one axis or of a delay, with a curve for each group.
 
-    Shading shows where the data leave the curve undetermined. It is not a confidence interval.
+    Dark shading shows where the data leave an NPMLE undetermined. It is not a confidence interval.
 
     Parameters
     ----------
+    model : a fitted IntervalCensoredNPMLE, SmoothedNPMLE or StratifiedNPMLE, or a Delay
     axis : int or str
         A position or a name.
-    limits : BootstrapResult, or a dict with one for each group
-        Adds pointwise limits at this `confidence`, as dashed lines.
-    label : str
+    limits : BootstrapResult, optional
+        `npmle.bootstrap` of this model. It adds pointwise limits, as a pale band.
+    confidence : float, default 0.95
+    label : str, optional
         The curve's name in the legend, or the words before each group's name.
+    ax : matplotlib Axes, optional
+    color : colour, or for groups a list or dict of colours, optional
+    at_risk : bool or array-like of times, default False
+        Add a table of the subjects known to be free of the event, at the ticks or at these times.
+    given : time, optional
+        On one axis, condition on T > given.
+    **style
+        Passed to the curve, such as `linestyle`, `linewidth` and `alpha`.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> from npmle import StratifiedNPMLE, datasets, plot
+    >>> cosmesis = datasets.load_cosmesis()
+    >>> arms = StratifiedNPMLE().fit(cosmesis.group, cosmesis.data)
+    >>> plot.cdf(arms, color=["black", "red"], at_risk=True).get_ylabel()
+    'P(T ≤ t)'
     """
-    return _draw(model, axis, limits, confidence, label, ax, falling=False)
+    scale, curves = _curves(model, axis, limits, confidence, label, given)
+    return _draw(ax, scale, curves, confidence, color, at_risk, style, given, falling=False)
 
 
 def survival(
-    model: IntervalCensoredNPMLE | StratifiedNPMLE,
+    model: Any,
     axis: int | str = 0,
     *,
     limits: Limits = None,
     confidence: float = 0.95,
     label: str | None = None,
     ax: Axes | None = None,
+    color: Any = None,
+    at_risk: Any = False,
+    given: Any = None,
+    **style: Any,
 ) -> Axes:
-    """Draw the survival function of one axis. See `cdf`."""
-    return _draw(model, axis, limits, confidence, label, ax, falling=True)
+    """Draw the survival function of one axis or of a delay, with a curve for each group.
+
+    Dark shading shows where the data leave an NPMLE undetermined. It is not a confidence interval.
+
+    Parameters
+    ----------
+    model : a fitted IntervalCensoredNPMLE, SmoothedNPMLE or StratifiedNPMLE, or a Delay
+    axis, limits, confidence, label, ax, color, at_risk, given, **style
+        As for `cdf`.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> from npmle import StratifiedNPMLE, datasets, plot
+    >>> cosmesis = datasets.load_cosmesis()
+    >>> arms = StratifiedNPMLE().fit(cosmesis.group, cosmesis.data)
+    >>> plot.survival(arms, color=["black", "red"], at_risk=True).get_ylabel()
+    'P(T > t)'
+    """
+    scale, curves = _curves(model, axis, limits, confidence, label, given)
+    return _draw(ax, scale, curves, confidence, color, at_risk, style, given, falling=True)
+
+
+class _Curve(NamedTuple):
+    group: Any
+    name: str
+    model: Any
+    series: _series.Series
+
+
+def _curves(
+    model: Any, axis: int | str, limits: Limits, confidence: float, label: str | None, given: Any
+) -> tuple[Scale, list[_Curve]]:
+    """All the numbers come first, so that an error leaves the caller's axes untouched."""
+    if isinstance(model, Delay):
+        if given is not None:
+            raise ValueError("A delay does not take given=. Leave it out.")
+        scale = Scale(_series.extent_of(model), axis)
+        result = limits_by_group({None: model.model}, limits, grouped=False).get(None)
+        series = _series.of_delay(model, scale, result, confidence)
+        return scale, [_Curve(None, label or _kind(series), model, series)]
+    grouped = isinstance(model, StratifiedNPMLE)
+    if grouped:
+        check_is_fitted(model)
+    scale = Scale(rows_of(model.pooled_ if grouped else model), axis)
+    models = model.estimators_ if grouped else {None: model}
+    results, curves = limits_by_group(models, limits, grouped), []
+    for group, part in models.items():
+        series = _series.of_model(part, scale, results.get(group), confidence, given)
+        words = ", ".join(map(str, group)) if isinstance(group, tuple) else str(group)
+        name = f"{label or ''} {words}".strip() if grouped else label or _kind(series)
+        curves.append(_Curve(group, str(name), part, series))
+    return scale, curves
+
+
+def _kind(series: _series.Series) -> str:
+    return "NPMLE" if series.steps else "smoothed"
 
 
 def _draw(
-    model: IntervalCensoredNPMLE | StratifiedNPMLE,
-    axis: int | str,
-    limits: Limits,
-    confidence: float,
-    label: str | None,
     ax: Axes | None,
+    scale: Scale,
+    curves: list[_Curve],
+    confidence: float,
+    color: Any,
+    at_risk: Any,
+    style: dict[str, Any],
+    given: Any,
     falling: bool,
 ) -> Axes:
-    curves = _curves(model, limits, label)
-    rows = rows_of(model.pooled_ if isinstance(model, StratifiedNPMLE) else model)
-    scale, ax = Scale(rows, axis), new_axes(ax)
-    for name, fit, resamples in curves:
-        ends = scale.ends[:: 1 + len(scale.ends) // _EXTRA_KNOTS], scale.sides(fit.support_).ravel()
-        knots = np.unique(np.concatenate([*ends, scale.limits]).clip(*scale.limits))
-        # Each step runs from just after its knot to the next knot.
-        points = points_on([scale], [np.nextafter(knots, np.inf)], len(rows.names), np.inf)
-        values = [fit.predict_cdf(points), *fit.predict_cdf_bounds(points)]
-        if resamples:
-            if resamples.supports[0].names != rows.names:
-                raise ValueError(
-                    "limits come from another model. Give npmle.bootstrap of this one."
-                )
-            values += resamples.cdf_interval(points, confidence)
-        estimate, lower, upper, *dashed = (1 - v if falling else v for v in values)
-        at, colour = scale.place(knots), PALETTE[len(_drawn(ax)) % len(PALETTE)]
-        ax.fill_between(at, lower, upper, step="post", color=colour, alpha=0.25, linewidth=0)
-        ax.step(at, estimate, where="post", color=colour, label=name, gid=_CURVE)
-        for limit in dashed:
-            ax.step(at, limit, where="post", color=colour, linestyle="--", linewidth=0.8)
-    key = [
-        *_drawn(ax),
-        Patch(color="0.5", alpha=0.3, linewidth=0, label="undetermined by the data"),
-    ]
-    if limits:
-        text = f"{100 * confidence:g}% confidence limits"
-        key.append(Line2D([], [], color="0.3", linestyle="--", linewidth=0.8, label=text))
-    ax.legend(handles=key, frameon=False, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
-    ax.set(ylim=(-0.02, 1.02), ylabel="P(T > t)" if falling else "P(T ≤ t)")
-    scale.label(ax, "x")
-    reach = np.concatenate([np.asarray(line.get_xdata()) for line in _drawn(ax)])
-    ax.set_xlim(reach.min(), reach.max())  # earlier curves stay in view
+    wants_table = np.ndim(at_risk) > 0 or bool(at_risk)
+    if wants_table and isinstance(curves[0].model, Delay):
+        raise ValueError("A delay has no subjects at risk to count. Leave at_risk out.")
+    style = cbook.normalize_kwargs(style, Line2D)
+    colours = _colours(style.pop("color", color), curves, len(_drawn(ax)) if ax else 0)
+    ax = new_axes(ax)
+    for curve, colour in zip(curves, colours, strict=True):
+        _draw_one(
+            ax, scale, curve, colour, f"{100 * confidence:g}% confidence limits", style, falling
+        )
+    _legend(ax)
+    subject = "delay" if isinstance(curves[0].model, Delay) else "T"
+    condition = "" if given is None else f" | T > {given}"
+    ax.set(ylim=(-0.02, 1.02), ylabel=f"P({subject} {'>' if falling else '≤'} t{condition})")
+    scale.label(ax, "x", start=min(curve.series.knots[0] for curve in curves))
+    if wants_table:
+        times = _at_risk.times_of(ax, scale, at_risk)
+        ax.set_xticks(scale.place(times))  # or the layout would move them from over the counts
+        for curve, colour in zip(curves, colours, strict=True):
+            counts = _at_risk.count_at_risk(curve.model, scale, times)
+            _at_risk.add_row(ax, curve.name, scale.place(times), counts, colour)
     return ax
+
+
+def _draw_one(
+    ax: Axes,
+    scale: Scale,
+    curve: _Curve,
+    colour: Any,
+    limits_name: str,
+    style: dict[str, Any],
+    falling: bool,
+) -> None:
+    series = curve.series
+    at, step = scale.place(series.knots), "post" if series.steps else None
+    bands = (series.undetermined, _DARK, _UNDETERMINED), (series.limits, _PALE, limits_name)
+    for band, alpha, name in bands:
+        if band is not None and (band[1] - band[0]).max() > 1e-9:
+            low, high = (1 - edge if falling else edge for edge in band)
+            shade = {
+                "color": colour,
+                "alpha": alpha,
+                "linewidth": 0,
+                "label": f"_{name}",
+                "gid": _BAND,
+            }
+            ax.fill_between(at, low, high, step=step, **shade)  # type: ignore[arg-type]
+    # Escaped, the name also survives in a legend that the caller makes.
+    name = curve.name.replace("$", r"\$")
+    name = _WORD_JOINER + name if name.startswith("_") else name
+    style = {"drawstyle": "steps-post" if series.steps else "default", **style, "gid": _CURVE}
+    ax.plot(at, 1 - series.cdf if falling else series.cdf, color=colour, label=name, **style)
 
 
 def _drawn(ax: Axes) -> list[Line2D]:
     return [line for line in ax.lines if line.get_gid() == _CURVE]
 
 
-def _curves(
-    model: IntervalCensoredNPMLE | StratifiedNPMLE, limits: Limits, label: str | None
-) -> list[tuple[str, IntervalCensoredNPMLE, BootstrapResult | None]]:
-    if not isinstance(model, StratifiedNPMLE):
-        if isinstance(limits, Mapping):
-            raise ValueError("For a single model, give limits=npmle.bootstrap(model).")
-        return [(label or "NPMLE", model, limits)]
-    limits = {} if limits is None else limits
-    if not isinstance(limits, Mapping) or not limits.keys() <= model.estimators_.keys():
-        raise ValueError(
-            "For groups, give limits={group: npmle.bootstrap(fit) for group, fit in "
-            "model.estimators_.items()}."
-        )
-    return [
-        (f"{label or ''} {group}".strip(), fit, limits.get(group))
-        for group, fit in model.estimators_.items()
+def _legend(ax: Axes) -> None:
+    """Every curve so far, then each kind of shading in the colours that it has."""
+    entries: list[tuple[Any, str]] = [
+        (line, str(line.get_label()).removeprefix(_WORD_JOINER).replace(r"\$", "$"))
+        for line in _drawn(ax)
     ]
+    patches: dict[str, list[Patch]] = {}
+    for band in ax.collections:
+        if band.get_gid() == _BAND:
+            patch = Patch(facecolor=band.get_facecolor()[0], linewidth=0)  # type: ignore[arg-type]
+            patches.setdefault(str(band.get_label())[1:], []).append(patch)
+    legend_above(ax, entries + [(tuple(some), name) for name, some in patches.items()])
+
+
+def _colours(color: Any, curves: list[_Curve], n_drawn: int) -> list[Any]:
+    chosen: list[Any]
+    if color is None:
+        return [PALETTE[(n_drawn + k) % len(PALETTE)] for k in range(len(curves))]
+    if isinstance(color, Mapping):
+        chosen = [color.get(curve.group) for curve in curves]
+    elif colors.is_color_like(color):
+        chosen = [color] * len(curves)
+    else:
+        chosen = list(color) if np.iterable(color) else []
+    if len(chosen) < len(curves) or not all(map(colors.is_color_like, chosen)):
+        raise ValueError(
+            f"color={color!r} is not valid. Give one colour, or a list or dict with one for each "
+            f"of {[curve.name for curve in curves]}."
+        )
+    return chosen[: len(curves)]

@@ -1,15 +1,14 @@
-"""Heat maps: the joint CDF, the height map and the clique matrix."""
+"""Heat maps: the height map and the clique matrix."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from scipy import sparse
+from sklearn.base import BaseEstimator
 
 import npmle
 from npmle import Boxes, IntervalCensoredNPMLE
@@ -19,63 +18,43 @@ from npmle.plot._canvas import (
     Scale,
     draw_boxes,
     new_axes,
-    points_on,
     rows_of,
-    scales_of,
+    set_plain,
 )
 
-_CDF_PIXELS, _PIXELS = 120, 600
+_PIXELS = 600
 _MOST_OUTLINES, _MOST_NUMBERS = 2000, 200
-
-
-def joint_cdf(
-    model: IntervalCensoredNPMLE, pair: Sequence[int | str] = (0, 1), *, ax: Any = None
-) -> Any:
-    """Draw the joint CDF of a pair of axes between its least and greatest value over all NPMLEs.
-
-    The bounds are not confidence limits. `ax`, and the result, are three axes.
-    """
-    x, y = scales_of(rows_of(model), pair)
-    if ax is None:
-        _, ax = pyplot.subplots(
-            1, 3, figsize=(11, 3.6), sharex=True, sharey=True, layout="constrained"
-        )
-    if np.size(ax) != 3:
-        raise ValueError("joint_cdf draws three panels. Give ax=pyplot.subplots(1, 3)[1].")
-    edges = [np.linspace(scale.limits[0], scale.limits[1], _CDF_PIXELS + 1) for scale in (x, y)]
-    centres = np.meshgrid(*((e[:-1] + e[1:]) / 2 for e in edges))
-    points = points_on([x, y], centres, len(model.boxes_.names), np.inf)
-    lower, upper = model.predict_cdf_bounds(points)
-    panels = {
-        "least over all NPMLEs": lower,
-        "estimate, mass spread evenly": model.predict_cdf(points, "uniform"),
-        "greatest over all NPMLEs": upper,
-    }
-    for panel, (title, values) in zip(np.ravel(ax), panels.items(), strict=True):
-        image = values.reshape(_CDF_PIXELS, _CDF_PIXELS)
-        mesh = panel.pcolormesh(
-            x.place(edges[0]),
-            y.place(edges[1]),
-            image,
-            cmap="viridis",
-            vmin=0,
-            vmax=1,
-            rasterized=True,
-        )
-        panel.set_title(title, fontsize="medium")
-        x.label(panel, "x")
-        y.label(panel, "y")
-    panel.figure.colorbar(mesh, ax=ax, label="joint CDF; the bounds are\nnot confidence limits")
-    return ax
 
 
 def height_map(X: Any, closed: Any = "right", *, ax: Axes | None = None) -> Axes:
     """Draw how many rows cover each place, on one or two axes, with the maximal intersections.
 
-    `X` is a table of intervals or a fitted model.
     A grid finer than the picture is coarsened, and beyond 2,000 regions an even share is shown.
+
+    Parameters
+    ----------
+    X : table of intervals of shape (n, 2) or (n, 4), or a fitted model
+    closed : str, list of str, or booleans of shape (n, 2d)
+        As for `npmle.read_boxes`.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> from npmle import plot
+    >>> plot.height_map([[0, 4], [2, 7], [6, 9]]).get_ylabel()
+    'rows that cover the place'
     """
-    rows = npmle.read_boxes(X.boxes_ if isinstance(X, IntervalCensoredNPMLE) else X, closed)
+    X = X.pooled_ if isinstance(X, npmle.StratifiedNPMLE) else X
+    if getattr(X, "truncation_", None) is not None:
+        raise ValueError(
+            "height_map does not support a fit with truncation, whose regions also end at the "
+            "windows. For the rows alone, pass model.boxes_."
+        )
+    rows = npmle.read_boxes(rows_of(X) if isinstance(X, BaseEstimator) else X, closed)
     scales = [Scale(rows, k) for k in range(len(rows.names))]
     result = npmle.height_map(_coarsened(rows, scales))
     regions, ax = npmle.maximal_intersections(rows).bounds, new_axes(ax)
@@ -140,15 +119,38 @@ def _heights_in_the_plane(
 def clique_matrix(
     model: IntervalCensoredNPMLE, support_only: bool = True, *, ax: Axes | None = None
 ) -> Axes:
-    """Draw which training row holds which region. Large matrices are averaged down to pixels."""
+    """Draw which training row holds which region. Large matrices are averaged down to pixels.
+
+    Parameters
+    ----------
+    model : a fitted IntervalCensoredNPMLE
+    support_only : bool, default True
+        Show the regions with mass, in place of all maximal intersections.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> from npmle import IntervalCensoredNPMLE, plot
+    >>> plot.clique_matrix(IntervalCensoredNPMLE().fit([[0, 4], [6, 9]])).get_ylabel()
+    'region with mass'
+    """
     names = ", ".join(rows_of(model).names)
+    if not isinstance(model, IntervalCensoredNPMLE):
+        raise TypeError(
+            "A SmoothedNPMLE has no regions, and so no clique matrix. Fit an IntervalCensoredNPMLE."
+        )
     matrix, ax = model.clique_matrix(support_only), new_axes(ax)
     m, n = matrix.shape
     image = (_averager(m) @ matrix @ _averager(n).T).toarray()
     extent = -0.5, n - 0.5, m - 0.5, -0.5
     ax.imshow(image, cmap="Greys", vmin=0, aspect="auto", extent=extent, interpolation="nearest")
     regions = "region with mass" if support_only else "maximal intersection"
-    ax.set(xlabel=f"row of the data ({names})", ylabel=regions)
+    set_plain(ax.xaxis.label, f"row of the data ({names})")
+    ax.set_ylabel(regions)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator("auto", integer=True))
     return ax

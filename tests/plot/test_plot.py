@@ -1,11 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib import dates, pyplot
+from matplotlib import colors, dates, pyplot
 from matplotlib.collections import PathCollection, PolyCollection
 from numpy.testing import assert_allclose
 
-from npmle import IntervalCensoredNPMLE, StratifiedNPMLE, bootstrap, datasets, plot
+from npmle import IntervalCensoredNPMLE, SmoothedNPMLE, StratifiedNPMLE, bootstrap, datasets, plot
 from tests.cases import FOUR_SLABS, INF, INSIDE_A_REGION
 
 
@@ -41,17 +41,112 @@ def test_a_second_curve_keeps_the_first_in_view(ax):
     assert ax.lines[0].get_color() != ax.lines[1].get_color()
 
 
-def test_survival_by_group_with_dashed_limits(ax):
+def covers(band, *points):
+    return band.get_paths()[0].contains_points(points).tolist()
+
+
+@pytest.fixture(scope="module")
+def arms():
     cosmesis = datasets.load_cosmesis()
-    model = StratifiedNPMLE().fit(cosmesis.group, cosmesis.data)
-    limits = {group: bootstrap(fit, 40, 0) for group, fit in model.estimators_.items()}
-    plot.survival(model, limits=limits, confidence=0.9, ax=ax)
+    return StratifiedNPMLE().fit(cosmesis.group, cosmesis.data)
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_survival_by_group_with_shaded_limits(ax, arms, together):
+    whole = bootstrap(arms, 40, 0)
+    plot.survival(arms, limits=whole if together else whole.groups, confidence=0.9, ax=ax)
     assert legend(ax) == ["RCT", "RT", "undetermined by the data", "90% confidence limits"]
-    assert [line.get_linestyle() for line in ax.lines] == ["-", "--", "--"] * 2
-    drawn = [step_at(line, [20.5]) for line in ax.lines[:0:-1][:2]]
-    assert_allclose(drawn, limits["RT"].survival_interval([20.5], 0.9))
+    (lower,), (upper,) = whole.groups["RT"].survival_interval([20.5], 0.9)
+    heights = lower - 0.01, lower + 0.01, upper - 0.01, upper + 0.01
+    band = ax.collections[-1]
+    assert covers(band, *((20.5, height) for height in heights)) == [False, True, True, False]
+    assert colors.to_hex(band.get_facecolor()[0]) == colors.to_hex(ax.lines[1].get_color())
     with pytest.raises(ValueError, match="For groups"):
-        plot.survival(model, limits=limits["RT"], ax=ax)
+        plot.survival(arms, limits=whole.groups["RT"], ax=ax)
+
+
+def test_limits_from_another_fit_are_refused(ax, arms):
+    limits = bootstrap(arms, 5, 0).groups
+    with pytest.raises(ValueError, match="group 'RT' come from another model"):
+        plot.survival(arms, limits={"RT": limits["RCT"]}, ax=ax)
+    with pytest.raises(ValueError, match="another model"):
+        plot.cdf(arms.estimators_["RT"], limits=limits["RCT"], ax=ax)
+    assert not ax.lines
+
+
+def test_colours_and_line_keywords(ax, arms):
+    plot.cdf(arms, color={"RT": "red", "RCT": "k"}, lw=3, linestyle=":", ax=ax)
+    assert [
+        (line.get_color(), line.get_linewidth(), line.get_linestyle()) for line in ax.lines
+    ] == [
+        ("k", 3, ":"),
+        ("red", 3, ":"),
+    ]
+    with pytest.raises(ValueError, match="one for each of"):
+        plot.cdf(arms, color=["red"], ax=ax)
+
+
+def test_labels_are_plain_text(ax):
+    X = pd.DataFrame({"$_^$ left": [0, 1], "$_^$ right": [1, 2]})
+    plot.survival(StratifiedNPMLE().fit(["$5_to_$10", "_low"], X), at_risk=True, ax=ax)
+    assert legend(ax)[:2] == ["$5_to_$10", "_low"]
+    ax.figure.canvas.draw()
+    assert len(ax.legend().get_texts()) == 2  # the caller's own legend draws too
+
+
+def test_subjects_at_risk(ax):
+    X, entry = [[0, 2], [3, 3], [4, None], [5, 8]], [0, 0, 0, 4]
+    model = IntervalCensoredNPMLE().fit(X, sample_weight=[1, 2, 4, 8], truncation=entry)
+    plot.survival(model, at_risk=[0, 3, 4, 6], ax=ax)
+    assert [text.get_text() for text in ax.texts][-5:] == ["NPMLE", "7", "6", "12", "0"]
+
+
+@pytest.mark.parametrize("before", [True, False])
+def test_a_logarithmic_axis(ax, before):
+    if before:
+        ax.set_xscale("log")
+    plot.cdf(IntervalCensoredNPMLE().fit([[0, 0.01], [0.1, 1], [10, 1000]]), ax=ax)
+    if not before:
+        ax.set_xscale("log")
+    assert 0.001 < ax.get_xlim()[0] < 0.01
+    assert 1000 < ax.get_xlim()[1] < 2000
+
+
+def test_the_curve_of_a_delay(ax):
+    model = IntervalCensoredNPMLE().fit(FOUR_SLABS, sample_weight=[9] * 4)
+    plot.cdf(model.delay(), limits=bootstrap(model, 10, 0), ax=ax)
+    assert ax.get_xlabel() == "delay from x0 to x1"
+    assert covers(ax.collections[0], (2, 0.4), (2, 0.6), (-2, 0.4), (-2, 0.6)) == [0, 1, 1, 0]
+
+
+def test_a_curve_past_a_wall(ax):
+    with pytest.warns(UserWarning, match="wall"):
+        model = IntervalCensoredNPMLE().fit([[1, 1], [5, 5], [7, 7]], truncation=[0, 3, 3])
+    plot.survival(model, given=3, ax=ax)
+    assert_allclose(step_at(ax.lines[0], [4, 6, 7.1]), [1, 1 / 2, 0])
+    with pytest.raises(ValueError, match="height_map does not support a fit with truncation"):
+        plot.height_map(model, ax=ax)
+
+
+def test_a_smoothed_estimate_in_every_picture(ax):
+    model = SmoothedNPMLE().fit(datasets.make_visits(100, 2, 0))
+    times, heights = plot.survival(model, 1, ax=ax).lines[0].get_data()
+    assert_allclose(heights, model.predict_survival([[-INF, t] for t in times]), atol=1e-9)
+    picture = plot.support(model)
+    in_view = model.predict_probability([[*picture.get_xlim(), *picture.get_ylim()]])
+    assert_allclose(picture.collections[-1].get_array().sum(), in_view)
+    assert plot.joint_cdf(model).collections[0].get_array().max() == pytest.approx(
+        in_view, abs=0.01
+    )
+    assert plot.cdf(model.delay()).lines[0].get_ydata()[-1] > 0.99
+    with pytest.raises(TypeError, match="no clique matrix"):
+        plot.clique_matrix(model)
+
+
+def test_heavy_masses_are_labelled(ax):
+    X = [[k, k + 1, k, k + 1] for k in range(4)]
+    plot.support(IntervalCensoredNPMLE().fit(X, sample_weight=[1, 7, 1, 1]), ax=ax)
+    assert [(text.get_text(), text.xy) for text in ax.texts] == [("0.7", (1.5, 1.5))]
 
 
 def test_a_marginal_curve_by_name_with_dates(ax):
@@ -90,6 +185,8 @@ def test_joint_cdf_between_its_bounds(ax):
     )
     assert ((lower <= estimate + 1e-9) & (estimate <= upper + 1e-9)).all()
     assert (lower[45, 45], upper[45, 45]) == pytest.approx((0, 0.5))
+    assert "0.25" in [text.get_text() for text in panels[1].texts]
+    assert "the bounds differ by over" in legend(panels[1])[0]
 
 
 def test_height_map(ax):

@@ -32,6 +32,8 @@ class Delay(Stored):
     regions : Boxes
         The delays that each region of the model's `support_` allows. A smoothed estimate has
         the single region (-inf, inf).
+    model : estimator
+        The model that it comes from.
 
     Examples
     --------
@@ -44,6 +46,7 @@ class Delay(Stored):
     start: int
     end: int
     regions: Boxes
+    model: Any
     _fit: Fit
 
     def __repr__(self) -> str:
@@ -160,7 +163,7 @@ class Delay(Stored):
         return PlacedMasses(self.regions, fit.masses, placement)
 
 
-def delay_of(fit: Fit, start: int | str, end: int | str) -> Delay:
+def delay_of(model: Any, fit: Fit, start: int | str, end: int | str) -> Delay:
     """Check that a delay between the two axes has a meaning."""
     rows = fit.data.rows
     if len(rows.names) < 2:
@@ -182,4 +185,4 @@ def delay_of(fit: Fit, start: int | str, end: int | str) -> Delay:
     if isinstance(fit, NPMLEFit):
         regions = fit.support
     name = f"delay from {rows.names[first]} to {rows.names[second]}"
-    return Delay(first, second, delay_intervals(regions, first, second, name), fit)
+    return Delay(first, second, delay_intervals(regions, first, second, name), model, fit)

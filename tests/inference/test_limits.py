@@ -1,0 +1,118 @@
+"""Limits where resamples agree, limits for any statistic, and resampling of every kind of model."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+from npmle import IntervalCensoredNPMLE, SmoothedNPMLE, StratifiedNPMLE, bootstrap, datasets
+from tests.cases import INF
+
+
+def resampled(X, n_resamples=30, **options):
+    return bootstrap(IntervalCensoredNPMLE().fit(X, **options), n_resamples, random_state=0)
+
+
+@pytest.mark.parametrize("n", [3, 40])
+def test_where_resamples_agree_the_limits_are_clopper_and_pearsons(n):
+    exact = stats.binomtest(n, n).proportion_ci(0.95, "exact").low
+    survivors, failures = resampled([[500, None]] * n), resampled([[0, 300]] * n)
+    assert_allclose(survivors.survival_interval([400, 500, 600]), [[exact, exact, 0], [1, 1, 1]])
+    assert_allclose(survivors.cdf_interval([400]), [[0], [1 - exact]])
+    assert_allclose(failures.cdf_interval([400]), [[exact], [1]])
+    assert_array_equal(failures.cdf_interval([-INF, INF]), [[0, 1], [0, 1]])
+
+
+def test_an_empty_corner_has_an_upper_limit():
+    result = resampled([[0, 1, 2, 3], [2, 3, 0, 1]] * 10)
+    assert_allclose(result.cdf_interval([[1.5, 1.5]]), [[0], [1 - 0.0125 ** (1 / 20)]])
+
+
+def test_a_median_needs_six_subjects():
+    # With five, all fall on one side of the median with chance 1/32, which is above 2.5%.
+    assert resampled([[7, 7]] * 5).quantile_interval(0.5) == (-INF, INF)
+    assert resampled([[7, 7]] * 6).quantile_interval(0.5) == (7, 7)
+
+
+def test_limits_for_any_statistic_are_percentiles():
+    result = resampled([[0, 1], [2, 3]], 1500, sample_weight=[30, 70])
+    expected = np.divide(stats.binom.interval(0.9, 100, 0.3), 100)
+    lower, upper = result.interval(lambda m: [m.predict_cdf([1])[0], m.restricted_mean(3)], 0.9)
+    assert_allclose([lower[0], upper[0]], expected, atol=0.011)
+    assert_allclose([upper[1], lower[1]], 3 - 2 * expected, atol=0.021)
+
+
+def test_a_statistic_gets_the_model_of_its_resample():
+    def shortfall(model):
+        again = IntervalCensoredNPMLE().fit(model.boxes_, sample_weight=model.sample_weight_)
+        return again.log_likelihood_ - model.log_likelihood_, model.sample_weight_.sum() - 50
+
+    result = pickle.loads(pickle.dumps(resampled(datasets.make_visits(50, 2, 0), 10)))
+    assert_allclose(result.interval(shortfall), 0, atol=1e-6)
+
+
+def test_a_statistic_may_be_a_date():
+    result = resampled([["2024-01-01", "2024-01-05"], ["2024-02-01", None]] * 20)
+    lower, upper = result.interval(lambda model: model.quantile(0.5))
+    assert (lower, np.isnat(upper)) == (np.datetime64("2024-01-05"), True)
+
+
+def test_bad_statistics():
+    result = resampled([[0, 1], [2, 3]] * 20)
+    with pytest.raises(TypeError, match="not a function"):
+        result.interval(0.5)
+    with pytest.raises(ValueError, match="must return a number"):
+        result.interval(lambda model: model.summary())
+    with pytest.raises(ValueError, match="NaN in 30 of 30"):
+        result.interval(lambda model: np.nan)
+    with pytest.warns(UserWarning, match="no width"):
+        result.interval(lambda model: model.quantile(0.99))
+
+
+def test_groups_are_resampled_each_within_itself():
+    rows, counts = [[0, 1], [2, 3]] * 2, [30, 70, 120, 80]
+    model = StratifiedNPMLE().fit(list("aabb"), rows, sample_weight=counts)
+    result = bootstrap(model, 1000, random_state=0)
+    model.fit(list("ccdd"), rows)  # the result keeps the model as it was
+    found = result.interval(lambda m: np.diff(m.predict_cdf(["a", "b"], [1]), axis=0).item())
+    spread = (0.3 * 0.7 / 100 + 0.6 * 0.4 / 200) ** 0.5
+    assert_allclose(found, stats.norm.interval(0.95, 0.3, spread), atol=0.015)
+    sizes = bootstrap(model, 5).interval(lambda m: [m.pooled_.sample_weight_.sum(), 0])
+    assert_array_equal(sizes, [[4, 0], [4, 0]])
+    with pytest.raises(ValueError, match=r"result\.groups\['a'\]"):
+        result.cdf_interval([1])
+
+
+def test_a_row_takes_its_window_with_it():
+    # Those who enter at 2 say nothing of the first region. Ignoring that would give about 0.1.
+    X, entry = [[0, 1], [3, 4], [3, 4]], [0, 0, 2]
+    result = resampled(X, 300, sample_weight=[100, 100, 800], truncation=entry)
+    assert_allclose(np.ravel(result.cdf_interval([1])), [0.43, 0.57], atol=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:The estimate has a wall")
+def test_limits_past_a_wall():
+    X, entry = [[1, 1], [5, 5], [7, 7]], [0, 3, 3]
+    result = resampled(X, 300, sample_weight=[1, 50, 50], truncation=entry)
+    assert_allclose(result.survival_interval([2, 6], given=3), [[1, 0.4], [1, 0.6]], atol=0.03)
+    assert result.quantile_interval(0.9, given=3) == (7, 7)
+
+
+def test_resamples_without_a_maximum_are_left_out_aloud():
+    X, windows = [[1, 1], [2, 2], [3, 3]], [[0, 2], [0, 3], [1, 3]]
+    with pytest.warns(UserWarning, match=r"of 60 resamples.*no maximum.*left out"):
+        result = resampled(X, 60, sample_weight=[9, 2, 9], truncation=windows)
+    assert 30 < len(result.masses) < 60
+
+
+def test_a_smoothed_estimate():
+    model = SmoothedNPMLE().fit(datasets.make_visits(200, 1, 0))
+    result = bootstrap(model, 20, random_state=0)
+    lower, upper = result.cdf_interval([0.5, 1])
+    assert (lower < model.predict_cdf([0.5, 1])).all()
+    assert (model.predict_cdf([0.5, 1]) < upper).all()
+    assert (upper - lower < 0.2).all()
+    lower, upper = result.interval(lambda m: m.predict_density([1])[0])
+    assert lower < model.predict_density([1]) < upper
