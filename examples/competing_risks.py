@@ -8,6 +8,7 @@ random = np.random.default_rng(0)
 time, cause = random.exponential(4, 2000), random.choice([1, 2], 2000, p=[0.7, 0.3])
 seen = time < 6
 left, right = np.minimum(np.floor(time), 6), np.where(seen, np.ceil(time), np.inf)
+# A censored subject has neither a right end nor a cause; a missed cause leaves the right end.
 recorded = np.where(seen & (random.random(2000) < 0.8), cause, np.nan)
 
 model = IntervalCensoredNPMLE().fit(from_competing_risks(left, right, recorded))

@@ -6,14 +6,14 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from npmle import IntervalImputer
+from npmle import IntervalImputer, from_nondetects
 
 random = np.random.default_rng(0)
 level, limit = random.lognormal(size=1000), random.choice([0.2, 1, 10], 1000)
-X = np.column_stack([np.where(level < limit, 0, level), np.maximum(level, limit)])
+X = from_nondetects(np.maximum(level, limit), below=level < limit)
 y = level + random.normal(0, 0.3, 1000)
 
-midpoints = FunctionTransformer(lambda X: X.mean(axis=1, keepdims=True))
+midpoints = FunctionTransformer(lambda X: X.bounds.mean(axis=1, keepdims=True))
 for name, step in (("IntervalImputer", IntervalImputer()), ("midpoints", midpoints)):
     scores = cross_val_score(make_pipeline(step, LinearRegression()), X, y)
     print(f"{name}: held-out R^2 = {scores.mean():.2f}")

@@ -24,6 +24,7 @@ from npmle._inputs.layouts import (
     from_right_censored,
     from_visits,
 )
+from npmle._inputs.nondetects import from_nondetects
 from npmle._inputs.reader import read_boxes
 
 __version__ = "0.2.0"
@@ -44,6 +45,7 @@ __all__ = [
     "datasets",
     "from_competing_risks",
     "from_current_status",
+    "from_nondetects",
     "from_right_censored",
     "from_visits",
     "height_map",

@@ -19,3 +19,7 @@ __all__ = [
     "to_r",
     "to_surv",
 ]
+
+# A pickle names a class or a function by its module, and only the public one never moves.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

@@ -44,7 +44,17 @@ class Comparison:
     seconds, r_seconds : float
         The time of a refit here, and of the call in R.
     package, package_version, r_version : str
+        What made R's estimate.
     estimate : REstimate
+        R's estimate itself.
+
+    Examples
+    --------
+    >>> import r_bridge
+    >>> from npmle import IntervalCensoredNPMLE
+    >>> model = IntervalCensoredNPMLE().fit([[0, 1], [2, 3]])
+    >>> r_bridge.compare(model, "survival").higher  # doctest: +SKIP
+    'neither'
     """
 
     agrees: bool
@@ -88,9 +98,25 @@ def compare(
 
     Parameters
     ----------
-    model : a fitted IntervalCensoredNPMLE
-    package, timeout
-        As for `fit`.
+    model : IntervalCensoredNPMLE
+        A fitted model, on one axis or two.
+    package : {"npsurv", "icenReg", "MLEcens", "interval", "survival"} or None
+        None takes the first of these that is installed and suits the data.
+    timeout : float or None, default 600
+        Seconds after which R is stopped with an `RError`.
+
+    Returns
+    -------
+    Comparison
+        The differences, and whether they are within the package's tolerance.
+
+    Examples
+    --------
+    >>> import r_bridge
+    >>> from npmle import IntervalCensoredNPMLE
+    >>> model = IntervalCensoredNPMLE().fit([[0, 4], [6, 10], [6, None]])
+    >>> r_bridge.compare(model).agrees  # doctest: +SKIP
+    True
     """
     if not isinstance(model, IntervalCensoredNPMLE):
         raise TypeError(

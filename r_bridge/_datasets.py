@@ -11,6 +11,24 @@ def load_dataset(name: str, package: str, *, timeout: float | None = DEFAULT_TIM
 
     Factors become text, and NA becomes a missing value. Codes such as 100 for "never" stay as
     they are: see the data set's help page in R.
+
+    Parameters
+    ----------
+    name, package : str
+        The data set, and the R package that holds it.
+    timeout : float or None, default 600
+        Seconds after which R is stopped with an `RError`.
+
+    Returns
+    -------
+    DataFrame of shape (n_rows, n_columns)
+        R's row names are its index, unless they only count the rows.
+
+    Examples
+    --------
+    >>> import r_bridge
+    >>> r_bridge.load_dataset("mtcars", "datasets").index[0]  # doctest: +SKIP
+    'Mazda RX4'
     """
     try:
         import pandas as pd
@@ -28,4 +46,5 @@ def load_dataset(name: str, package: str, *, timeout: float | None = DEFAULT_TIM
         elif kind in ("integer", "logical") and not blanks:
             column = column.astype(int if kind == "integer" else bool)
         columns.append(column)
-    return pd.concat(columns, axis=1, keys=reply["columns"])
+    frame = pd.concat(columns, axis=1, keys=reply["columns"])
+    return frame.set_axis(reply["row_names"]) if reply["row_names"] else frame

@@ -1,6 +1,6 @@
 """Fit in R, and bring the estimate back."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,21 +17,30 @@ _MOST_REPEATS = 1_000_000
 _ROUNDING = 1e-15
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class REstimate:
     """R's estimate, with the names that a fitted `IntervalCensoredNPMLE` uses.
 
     Attributes
     ----------
-    support_, support_closed_, masses_
-        The regions with mass, sorted, in the data's own coordinates.
+    support_, support_closed_ : ndarray of shape (s, 2d)
+        The regions with mass, sorted, in the data's own coordinates, and their closure.
+    masses_ : ndarray of shape (s,)
+        The probability of each region.
     log_likelihood_ : float
         Computed here from the masses, not reported by R.
     package, package_version, r_version : str
+        What made the estimate.
     seconds : float
         The time of the call in R.
     warnings : tuple of str
         R's own.
+
+    Examples
+    --------
+    >>> import r_bridge
+    >>> r_bridge.fit([[0, 1], [2, 3]], "survival").support_.tolist()  # doctest: +SKIP
+    [[0.0, 1.0], [2.0, 3.0]]
     """
 
     support_: Floats
@@ -43,11 +52,39 @@ class REstimate:
     r_version: str
     seconds: float
     warnings: tuple[str, ...]
-    _distribution: IntervalCensoredNPMLE = field(repr=False)
+    _distribution: IntervalCensoredNPMLE
 
     def predict_cdf(self, points: Any, placement: Any = "right") -> Floats:
-        """As `IntervalCensoredNPMLE.predict_cdf`."""
+        """P(T <= t on every axis) under R's estimate.
+
+        Parameters
+        ----------
+        points : array-like of shape (k, d), or (k,) when d = 1
+            The times to ask about.
+        placement : {"right", "left", "uniform"}
+            Where in its region a mass sits; see `npmle.IntervalCensoredNPMLE.predict_cdf`.
+
+        Returns
+        -------
+        ndarray of shape (k,)
+            The probabilities.
+
+        Examples
+        --------
+        >>> import r_bridge
+        >>> r_bridge.fit([[0, 1], [2, 3]], "survival").predict_cdf([1]).tolist()  # doctest: +SKIP
+        [0.5]
+        """
         return self._distribution.predict_cdf(points, placement)
+
+    def __repr__(self) -> str:
+        regions = f"{len(self.masses_):,} {'region' if len(self.masses_) == 1 else 'regions'}"
+        lines = [
+            f"REstimate from {self.package} {self.package_version}, R {self.r_version}: "
+            f"{regions} with mass, log-likelihood {self.log_likelihood_:.7f}",
+            *(f"Warning from R: {warning}" for warning in self.warnings),
+        ]
+        return "\n".join(lines)
 
 
 def fit(
@@ -62,16 +99,31 @@ def fit(
 
     Parameters
     ----------
-    X, sample_weight, closed
-        As for `IntervalCensoredNPMLE.fit`.
+    X : array-like or data frame of shape (n, 2d)
+        The intervals; see `npmle.read_boxes`.
     package : {"npsurv", "icenReg", "MLEcens", "interval", "survival"} or None
         None takes the first of these that is installed and suits the data. Only MLEcens takes
         two axes. It and interval take whole-number weights only, which become repeated rows.
+    sample_weight : array-like of shape (n,), optional
+        A weight counts as that many copies of its row.
+    closed : str, list of str, or booleans of shape (n, 2d), default "right"
+        Which ends belong to the intervals.
     timeout : float or None, default 600
         Seconds after which R is stopped with an `RError`.
+
+    Returns
+    -------
+    REstimate
+        R's regions and masses, in the data's own coordinates.
+
+    Examples
+    --------
+    >>> import r_bridge
+    >>> r_bridge.fit([[0, 1], [2, 3]], "survival").masses_.tolist()  # doctest: +SKIP
+    [0.5, 0.5]
     """
     boxes = read_boxes(X, closed)
-    weights = _read_weights(sample_weight, len(boxes))
+    weights = _read_weights(sample_weight, X, len(boxes))
     if package is None:
         package = _best_package(boxes, weights)
     if refusal := _why_not(package, boxes, weights):
@@ -122,15 +174,21 @@ def log_likelihood(probabilities: Floats, weights: Floats) -> float:
         return float(weights @ np.log(probabilities))
 
 
-def _read_weights(sample_weight: Any, n_rows: int) -> Floats:
-    """The estimator checks them, on rows that need no solving."""
-    blank = np.full((n_rows, 2), np.nan)
+def _read_weights(sample_weight: Any, X: Any, n_rows: int) -> Floats:
+    """The estimator checks them, on rows that need no solving and have the index of X."""
+    blank: Any = np.full((n_rows, 2), np.nan)
+    if hasattr(X, "iloc"):
+        import pandas as pd
+
+        blank = pd.DataFrame(blank, index=X.index)
+    elif type(X).__name__ == "CensoredData" and sample_weight is not None:
+        blank = X  # which the estimator refuses beside weights
     return IntervalCensoredNPMLE().fit(blank, sample_weight=sample_weight).sample_weight_
 
 
 def _why_not(name: str, boxes: Boxes, weights: Floats) -> str | None:
     if name not in PACKAGES:
-        return f"package={name!r} is not known. Use one of {list(PACKAGES)}."
+        return f"package={str(name)!r} is not known. Use one of {list(PACKAGES)}."
     package, d = PACKAGES[name], len(boxes.names)
     if d > package.most_axes:
         other = (

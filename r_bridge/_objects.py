@@ -1,8 +1,9 @@
 """Convert to and from rpy2 objects. These live in the caller's process, so R starts there too."""
 
+import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from npmle import IntervalCensoredNPMLE, read_boxes
 from r_bridge._fit import Floats
 from r_bridge._packages import require
+from r_bridge._startup import quiet_environment
 
 _RIGHT_CENSORED, _EXACT, _LEFT_CENSORED, _INTERVAL = range(4)  # survival's status codes
 _ALLOWED = {
@@ -26,7 +28,8 @@ def _embedded_r(package: str) -> Iterator[Any]:
     """rpy2.robjects, once the worker has shown that starting R here will not crash."""
     require(package)
     with _one_thread_in_r:
-        from rpy2 import robjects
+        with nullcontext() if "rpy2.robjects" in sys.modules else quiet_environment():
+            from rpy2 import robjects
 
         # Converters belong to a thread, and the caller's may turn R objects into arrays.
         with robjects.conversion.localconverter(robjects.default_converter):
@@ -34,9 +37,24 @@ def _embedded_r(package: str) -> Iterator[Any]:
 
 
 def from_surv(surv: Any) -> Floats:
-    """The (n, 2) intervals in a `Surv` object of type right, left, interval or interval2.
+    """The intervals in a `Surv` object of type right, left, interval or interval2.
 
-    Read them with ``closed="right"``. A row that is NA in R comes back unbounded at both ends.
+    Parameters
+    ----------
+    surv : rpy2 object of class Surv, with n rows
+        Fetched with rpy2's default converter, which keeps its attributes.
+
+    Returns
+    -------
+    ndarray of shape (n, 2)
+        Intervals for ``closed="right"``. A row that is NA in R is unbounded at both ends.
+
+    Examples
+    --------
+    >>> import r_bridge
+    >>> from rpy2.robjects import r  # doctest: +SKIP
+    >>> r_bridge.from_surv(r("survival::Surv(c(2, 5), c(1, 0))")).tolist()  # doctest: +SKIP
+    [[2.0, 2.0], [5.0, inf]]
     """
     with _embedded_r("base"):
         if "Surv" not in getattr(surv, "rclass", ()):
@@ -63,11 +81,26 @@ def from_surv(surv: Any) -> Floats:
 def to_surv(X: Any, type: str = "interval2") -> Any:
     """A `Surv` object from intervals (left, right] on one axis. Dates become days.
 
-    `type` is "right", "left", "interval" or "interval2"; a row that it cannot hold is refused.
-    A row unbounded at both ends becomes NA.
+    Parameters
+    ----------
+    X : array-like or data frame of shape (n, 2)
+        The intervals; see `npmle.read_boxes`.
+    type : {"interval2", "interval", "right", "left"}
+        The type of the result. A row that it cannot hold is refused.
+
+    Returns
+    -------
+    rpy2 object of class Surv, with n rows
+        A row that is unbounded at both ends is NA.
+
+    Examples
+    --------
+    >>> import r_bridge
+    >>> list(r_bridge.to_surv([[2, 2], [5, None]], type="right").rclass)  # doctest: +SKIP
+    ['Surv']
     """
     if type not in _ALLOWED:
-        raise ValueError(f"type={type!r} is not known. Use one of {list(_ALLOWED)}.")
+        raise ValueError(f"type={str(type)!r} is not known. Use one of {list(_ALLOWED)}.")
     boxes = read_boxes(X)
     if len(boxes.names) != 1:
         raise ValueError(f"A Surv holds one axis and X has {len(boxes.names)}. Pass two columns.")
@@ -80,7 +113,7 @@ def to_surv(X: Any, type: str = "interval2") -> Any:
         row = int(unfit.argmax())
         interval = repr(boxes[row]).splitlines()[-1]
         raise ValueError(
-            f"A Surv of type {type!r} cannot hold row {row} of X, {interval}. Use "
+            f"A Surv of type {str(type)!r} cannot hold row {row} of X, {interval}. Use "
             'type="interval2", with intervals open on the left and closed on the right.'
         )
     time = np.select([blank, np.isinf(left)], [np.nan, right], left)
@@ -100,6 +133,24 @@ def to_r(model: IntervalCensoredNPMLE) -> Any:
     """A fit on two axes as the list that MLEcens' plot functions take: p, rects and bounds.
 
     They cannot draw infinity, so an unbounded end is put a tenth of the data's range beyond it.
+
+    Parameters
+    ----------
+    model : IntervalCensoredNPMLE
+        Fitted on two axes, with s regions in its support.
+
+    Returns
+    -------
+    rpy2 ListVector
+        `p` of length s, and the (s, 4) matrices `rects` and `bounds`.
+
+    Examples
+    --------
+    >>> import r_bridge
+    >>> from npmle import IntervalCensoredNPMLE
+    >>> model = IntervalCensoredNPMLE().fit([[0, 1, 0, 2], [3, 4, 5, 6]])
+    >>> list(r_bridge.to_r(model).rx2("p"))  # doctest: +SKIP
+    [0.5, 0.5]
     """
     rows = model.boxes_
     if len(rows.names) != 2:

@@ -29,7 +29,16 @@ PACKAGES = {
 def available_packages() -> dict[str, str]:
     """The supported R packages that are installed, with their versions.
 
-    It is empty where R or rpy2 does not work; any other call then says why.
+    Returns
+    -------
+    dict of str to str
+        It is empty where R or rpy2 does not work; any other call then says why.
+
+    Examples
+    --------
+    >>> import r_bridge
+    >>> "survival" in r_bridge.available_packages()  # doctest: +SKIP
+    True
     """
     try:
         found = {name: host.call("version_of", package=name)["package"][0] for name in PACKAGES}

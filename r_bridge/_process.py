@@ -16,9 +16,9 @@ from pathlib import Path
 from typing import Any
 
 from r_bridge._errors import RError, RTimeoutError, cannot_start
+from r_bridge._startup import STARTUP_SECONDS, quiet_settings
 
 DEFAULT_TIMEOUT = 600.0
-_STARTUP_SECONDS = 120.0
 Reply = dict[str, list[Any]]
 
 
@@ -26,6 +26,7 @@ class _Worker:
     """A plain subprocess: multiprocessing would run the user's script again."""
 
     def __init__(self) -> None:
+        settings = quiet_settings()
         self._folder = Path(tempfile.mkdtemp(prefix="r_bridge"))
         with (self._folder / "output").open("wb") as output:
             self.process = subprocess.Popen(
@@ -33,7 +34,7 @@ class _Worker:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=output,
-                env={**os.environ, "TMPDIR": str(self._folder)},
+                env={**os.environ, **settings, "TMPDIR": str(self._folder)},
                 start_new_session=True,  # Ctrl-C is for the caller to handle
             )
 
@@ -92,7 +93,7 @@ class _Host:
             self.stop()
             self._worker = _Worker()
             try:
-                if self._worker.exchange(sys.path, _STARTUP_SECONDS) is None:
+                if self._worker.exchange(sys.path, STARTUP_SECONDS) is None:
                     raise cannot_start(self._worker.last_words())
             except queue.Empty:
                 raise cannot_start("R did not finish starting") from None

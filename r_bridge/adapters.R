@@ -57,7 +57,8 @@ fit <- function(package, ranks, weights, unbounded) {
   x <- matrix(ranks, nrow = length(weights))
   if (all(t(x) == x[1, ])) {
     # Some packages fail on a single distinct row. One that holds everything changes nothing.
-    x <- rbind(x, c(1, max(x) + 2))
+    # No rank may lie beyond the one that stands for +Inf.
+    x <- rbind(x, c(1, if (unbounded > 0 && ncol(x) == 2) unbounded else max(x) + 2))
     weights <- c(weights, 1)
   }
   start <- Sys.time()
@@ -81,6 +82,7 @@ dataset <- function(name, package) {
   if (is.null(value)) stop("the package ", package, " has no data set named ", name)
   if (!is.data.frame(value) && !is.atomic(value)) stop(name, " is a ", class(value)[1], ", not a table")
   table <- as.data.frame(value)
+  row_names <- row_names_of(value, nrow(table))
   table <- do.call(data.frame, c(lapply(table, function(v) if (is.matrix(v)) unclass(v) else v), check.names = FALSE))
   kinds <- vapply(table, kind_of, "")
   values <- Map(function(v, kind) {
@@ -89,7 +91,15 @@ dataset <- function(name, package) {
   blanks <- lapply(table, function(v) as.double(which(is.na(v)) - 1))
   names(values) <- paste0("values", seq_along(table))
   names(blanks) <- paste0("blanks", seq_along(table))
-  c(list(columns = enc2utf8(names(table)), kinds = unname(kinds)), values, blanks)
+  c(list(columns = enc2utf8(names(table)), kinds = unname(kinds), row_names = row_names), values, blanks)
+}
+
+# None where they only count the rows, or where the rows of a table became its cells.
+row_names_of <- function(value, n) {
+  labels <- if (is.data.frame(value)) attr(value, "row.names") else if (is.null(dim(value))) names(value) else rownames(value)
+  if (is.table(value) || length(labels) != n || isTRUE(all(labels == seq_len(n)))) character()
+  else if (is.character(labels)) enc2utf8(replace(labels, is.na(labels), ""))
+  else labels
 }
 
 kind_of <- function(v) {

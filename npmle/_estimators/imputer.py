@@ -54,9 +54,9 @@ class IntervalImputer(TransformerMixin, StoredEstimator):
     --------
     A value below a detection limit of 5 takes the mean of the values known to be that low.
 
-    >>> from npmle import IntervalImputer
-    >>> IntervalImputer().fit_transform([[1, 1], [2, 2], [9, 9], [0, 5]]).round(6).tolist()
-    [[1.0], [2.0], [9.0], [1.5]]
+    >>> from npmle import IntervalImputer, from_nondetects
+    >>> IntervalImputer().fit_transform(from_nondetects([1, 2, 5, "<5"])).round(6).tolist()
+    [[1.0], [2.0], [5.0], [1.5]]
     """
 
     def __init__(
@@ -78,11 +78,31 @@ class IntervalImputer(TransformerMixin, StoredEstimator):
         self.max_hours = max_hours
 
     def fit(self: Model, X: Table, y: Table = None, sample_weight: Table = None) -> Model:
-        """Estimate the features' distribution from (n, 2d) intervals. `y` is ignored."""
+        """Estimate the distribution of the features.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n, 2d)
+            A left and a right end for each feature, or the result of `from_nondetects`.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n,), optional
+            A weight counts as that many copies of its row.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> from npmle import IntervalImputer
+        >>> IntervalImputer().fit([[1, 1], [2, 2], [0, 5]]).estimators_[0].masses_.round(6).tolist()
+        [0.5, 0.5]
+        """
         check_switch("joint", self.joint)
         estimator = part_estimator(self)
         usual = closure_of_new_rows(estimator.closed, None)
-        data = read_observations(X, estimator.closed, sample_weight)
+        data = read_observations(X, estimator.closed, sample_weight, features=True)
         boxes, weights = data.rows, data.weights
         d = len(boxes.names)
         for k, name in enumerate(boxes.names):
@@ -108,7 +128,24 @@ class IntervalImputer(TransformerMixin, StoredEstimator):
         return self
 
     def transform(self, X: Table) -> Floats:
-        """The (n, d) conditional means, by the rule of `IntervalCensoredNPMLE.predict`."""
+        """Replace each interval by its conditional mean, as `IntervalCensoredNPMLE.predict` does.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n, 2d)
+            Intervals for the features of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n, d)
+            One number for each feature.
+
+        Examples
+        --------
+        >>> from npmle import IntervalImputer
+        >>> IntervalImputer().fit([[1, 1], [2, 2], [9, 9]]).transform([[0, 5]]).round(6).tolist()
+        [[1.5]]
+        """
         check_is_fitted(self)
         check_columns(self, X, reset=False)
         fitted = Boxes(np.empty((0, 0)), np.empty((0, 0), dtype=bool), *self._axes)
@@ -121,7 +158,24 @@ class IntervalImputer(TransformerMixin, StoredEstimator):
         return np.column_stack([m.predict(p) for m, p in zip(self.estimators_, parts, strict=True)])
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
-        """A name for each feature: "dose" for the columns dose_left and dose_right."""
+        """A name for each feature: "dose" for the columns dose_left and dose_right.
+
+        Parameters
+        ----------
+        input_features : array-like of str of shape (n_features_in_,), optional
+            The names of the input's columns. The default is those that `fit` saw.
+
+        Returns
+        -------
+        ndarray of str of shape (d,)
+            The names of the columns that `transform` returns.
+
+        Examples
+        --------
+        >>> from npmle import IntervalImputer
+        >>> IntervalImputer().fit([[0, 1]]).get_feature_names_out(["ph_min", "ph_max"]).tolist()
+        ['ph']
+        """
         # The mixin checks the input's names, and makes up x0, x1, ... where there are none.
         columns = OneToOneFeatureMixin.get_feature_names_out(self, input_features)
         names = self._axes[0]

@@ -11,7 +11,8 @@ from npmle._inputs.boxes import Boxes
 from npmle._inputs.reader import check_axis_order, check_unit
 from npmle._inputs.tables import single_column, split_columns
 from npmle._inputs.units import DATE, LAST_DAY, NUMBER
-from npmle._inputs.values import read_values
+from npmle._inputs.values import as_floats, is_blank, read_values
+from npmle._inputs.wording import quoted
 from npmle._typing import Floats, Table
 
 
@@ -30,8 +31,9 @@ def read_weights(sample_weight: Table, n_rows: int) -> Floats:
     bad = ~((weights >= 0) & (weights < np.inf)) | (unit not in (NUMBER, None))
     if bad.any():
         row = int(bad.argmax())
+        shown = np.nan if np.isnan(weights[row]) else np.asarray(column.data)[row]
         raise ValueError(
-            f"The weight in {column.cell(row)} is {np.asarray(column.data)[row]}. Weights must be "
+            f"The weight in {column.cell(row)} is {shown}. Weights must be "
             "finite numbers, not negative; a weight of 0 leaves a row out."
         )
     if not weights.any():
@@ -75,7 +77,10 @@ def read_points(points: Table, fitted: Boxes) -> Floats:
 
 def read_levels(q: Table) -> Floats:
     """Probabilities for quantiles, in the shape given."""
-    levels = np.asarray(q, dtype=np.float64)
+    given = np.asarray(q)
+    if given.dtype == object:
+        given = np.reshape([np.nan if is_blank(cell) else cell for cell in given.flat], given.shape)
+    levels = np.asarray(as_floats(given))
     bad = ~((levels >= 0) & (levels <= 1)).ravel()
     if bad.any():
         at = int(bad.argmax())
@@ -93,7 +98,9 @@ def read_axis(axis: object, fitted: Boxes) -> int:
         return fitted.names.index(axis)
     if isinstance(axis, Integral) and -d <= int(axis) < d:
         return int(axis) % d
-    raise ValueError(f"axis={axis!r} is not known. Use 0 to {d - 1}, or one of {fitted.names}.")
+    raise ValueError(
+        f"axis={quoted(axis)} is not known. Use 0 to {d - 1}, or one of {fitted.names}."
+    )
 
 
 def read_random_state(random_state: Any) -> np.random.Generator:
@@ -104,27 +111,29 @@ def read_random_state(random_state: Any) -> np.random.Generator:
         return np.random.default_rng(random_state)
     except (TypeError, ValueError):
         raise ValueError(
-            f"random_state={random_state!r} is not valid. Use a whole number of at least 0, a "
-            "NumPy generator or None."
+            f"random_state={quoted(random_state)} is not valid. Use a whole number of at least 0, "
+            "a NumPy generator or None."
         ) from None
 
 
 def check_choice(name: str, value: object, choices: Collection[object]) -> None:
     if np.ndim(value) or value not in choices:  # type: ignore[arg-type]
-        raise ValueError(f"{name}={value!r} is not known. Use one of {list(choices)}.")
+        raise ValueError(f"{name}={quoted(value)} is not known. Use one of {list(choices)}.")
 
 
 def check_switch(name: str, value: object) -> None:
     if not isinstance(value, Integral | np.bool_):
-        raise ValueError(f"{name}={value!r} is not valid. Use True or False.")
+        raise ValueError(f"{name}={quoted(value)} is not valid. Use True or False.")
 
 
 def check_count(name: str, value: object, least: int = 1) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{name}={value!r} is not valid. Use a whole number of at least {least}.")
+        raise ValueError(
+            f"{name}={quoted(value)} is not valid. Use a whole number of at least {least}."
+        )
 
 
 def check_between(name: str, value: object, low: float = 0, high: float = math.inf) -> None:
     if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
         limit = f"above {low}" if high == math.inf else f"between {low} and {high}"
-        raise ValueError(f"{name}={value!r} is not valid. Use a finite number {limit}.")
+        raise ValueError(f"{name}={quoted(value)} is not valid. Use a finite number {limit}.")

@@ -19,9 +19,9 @@ class Boxes(Stored):
     """Boxes in d dimensions: observations, or regions that can carry mass.
 
     Make them with `read_boxes`. They have a length, can be indexed by rows, and are accepted
-    wherever a table of intervals is.
+    wherever a table of intervals is. Each parameter is also an attribute.
 
-    Attributes
+    Parameters
     ----------
     bounds : ndarray of shape (n, 2d)
         Rows ``[left_1, right_1, ..., left_d, right_d]``. Dates and durations are days.
@@ -31,6 +31,15 @@ class Boxes(Stored):
         A name for each axis, taken from the column names where there are any.
     units : tuple of str
         For each axis "number", "duration", "date" or, with a time zone, "date:<zone>".
+
+    Examples
+    --------
+    >>> from npmle import read_boxes
+    >>> boxes = read_boxes([[1, 4], [3, None], [5, 5]])
+    >>> len(boxes), boxes.shape, boxes.names
+    (3, (3, 2), ('time',))
+    >>> boxes[1:].closed.tolist()
+    [[False, False], [True, True]]
     """
 
     bounds: Floats

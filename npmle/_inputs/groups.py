@@ -1,12 +1,17 @@
 """Split rows into groups by their labels, and match new labels to those of a fit."""
 
+from datetime import datetime, timedelta
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from npmle._inputs.labels import number_groups
-from npmle._inputs.tables import split_columns
+from npmle._inputs.labels import in_float32, number_groups, value_of, warn_of_lookalikes
+from npmle._inputs.row_order import check_row_order
+from npmle._inputs.tables import Column, split_columns
+from npmle._inputs.wording import quoted
+from npmle._runtime.warn import warn
 from npmle._typing import Floats, Ints, Table
 
 
@@ -14,7 +19,11 @@ def read_groups(
     labels: Table, intervals: Table, weights: Floats, what: str = "X", other: str = "y"
 ) -> dict[Any, Ints]:
     """Each label that has some weight, with its rows. `what` and `other` name the arguments."""
-    groups = _split(labels, intervals, what, other)
+    columns = _label_columns(labels, intervals, what, other)
+    distinct, group = number_groups(columns)
+    warn_of_lookalikes(distinct, group, what)
+    _warn_if_continuous(columns, distinct)
+    groups = _rows_by_label(distinct, group)
     return {label: rows for label, rows in groups.items() if weights[rows].any()}
 
 
@@ -22,20 +31,28 @@ def match_groups(
     labels: Table, known: list[Any], intervals: Table = None
 ) -> tuple[dict[Any, Ints], Ints]:
     """The rows of each `known` label that occurs, and the rows of all other labels."""
-    groups, by_text = _split(labels, intervals, "X", "y"), {str(label): label for label in known}
-    unseen = groups.keys() - set(known)
-    for label in unseen:
-        if str(label) in by_text:
-            raise ValueError(
-                f"X has the label {label!r} in row {groups[label][0]}, where the fit had "
-                f"{by_text[str(label)]!r}. Give the labels the type that they had."
-            )
-    rest = np.concatenate([np.empty(0, np.intp), *(groups[label] for label in unseen)])
-    return {label: rows for label, rows in groups.items() if label not in unseen}, rest
+    groups = _rows_by_label(*number_groups(_label_columns(labels, intervals, "X", "y")))
+    by_value = {value_of(label): label for label in known}
+    by_digits: dict[Any, list[Any]] = {}
+    for value in by_value:
+        by_digits.setdefault(in_float32(value), []).append(value)
+    seen: dict[Any, Ints] = {}
+    unseen: dict[Any, Ints] = {}
+    for label, rows in groups.items():
+        value = value_of(label)
+        # 1/3 comes back from float32 as 0.33333334, which only one known label should round to.
+        matches = [value] if value in by_value else by_digits.get(in_float32(value), [])
+        if len(matches) == 1:
+            match = by_value[matches[0]]
+            seen[match] = np.concatenate([seen[match], rows]) if match in seen else rows
+        else:
+            unseen[label] = rows
+    if unseen:
+        _report_unseen(unseen, known)
+    return seen, np.concatenate([np.empty(0, np.intp), *unseen.values()])
 
 
-def _split(labels: Table, intervals: Table, what: str, other: str) -> dict[Any, Ints]:
-    """Each label with its rows, sorted where labels can be compared."""
+def _label_columns(labels: Table, intervals: Table, what: str, other: str) -> list[Column]:
     columns, _ = split_columns(labels.toarray() if sparse.issparse(labels) else labels, what)
     if not columns or not len(columns[0]):
         raise ValueError(
@@ -46,10 +63,47 @@ def _split(labels: Table, intervals: Table, what: str, other: str) -> dict[Any, 
             f"{what} has {len(columns[0])} rows and {other} has {len(intervals)}. Give one group "
             "for each interval."
         )
-    distinct, group = number_groups(columns)
+    check_row_order(**{other: intervals, what: labels})
+    return columns
+
+
+def _rows_by_label(distinct: list[Any], group: Ints) -> dict[Any, Ints]:
+    """Sorted where labels can be compared."""
     rows = np.split(group.argsort(kind="stable"), np.bincount(group).cumsum()[:-1])
     pairs = list(zip(distinct, rows, strict=True))
     try:
         return dict(sorted(pairs, key=lambda pair: pair[0]))
     except TypeError:
         return dict(pairs)
+
+
+def _warn_if_continuous(columns: list[Column], distinct: list[Any]) -> None:
+    for j, column in enumerate(columns):
+        values = {value_of(label if len(columns) == 1 else label[j]) for label in distinct}
+        if not all(isinstance(value, Real | datetime | timedelta) for value in values):
+            continue
+        rows_each = len(column) / len(values)
+        # Whole numbers may well number sites or bins, so they need stronger evidence.
+        if any(isinstance(value, float) and value % 1 for value in values):
+            continuous = (len(values) >= 8 and rows_each < 1.5) or (
+                len(values) > 20 and rows_each < 10
+            )
+        else:
+            continuous = len(values) > 20 and rows_each < 4
+        if continuous or (len(values) > 100 and rows_each < 10):
+            warn(
+                f"There are {len(values):,} distinct values in the {len(column):,} rows of "
+                f"{column.place}, which looks continuous. Each value becomes a group of its own. "
+                "Bin it first, for example with sklearn.preprocessing.KBinsDiscretizer."
+            )
+            return
+
+
+def _report_unseen(unseen: dict[Any, Ints], known: list[Any]) -> None:
+    by_text = {quoted(label).strip("'"): label for label in known}
+    for label, rows in unseen.items():
+        if (text := quoted(label).strip("'")) in by_text:
+            raise ValueError(
+                f"X has the label {quoted(label)} in row {rows[0]}, where the fit had "
+                f"{quoted(by_text[text])}. Give the labels the type that they had."
+            )

@@ -6,13 +6,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from npmle._inputs.labels import number_groups
+from npmle._inputs.flags import read_event_flags
+from npmle._inputs.labels import number_groups, warn_of_lookalikes
 from npmle._inputs.reader import assemble
+from npmle._inputs.row_order import check_row_order
 from npmle._inputs.sides import Side, pair, read_times, right_censored
 from npmle._inputs.tables import Column, check_same_length, single_column, split_columns
 from npmle._inputs.units import NUMBER, from_days, show
 from npmle._inputs.values import read_values
+from npmle._inputs.wording import quoted
 from npmle._typing import Floats, Table
+
+_CAUSE_REMEDY = (
+    "Number the causes 1, 2 and so on. For a censored subject, who had no event, the cause must be "
+    "blank and the right end must be blank too: a blank cause with a right end is an event of "
+    "unknown cause."
+)
 
 
 def from_right_censored(time: Table, event: Table) -> Table:
@@ -21,12 +30,14 @@ def from_right_censored(time: Table, event: Table) -> Table:
     Parameters
     ----------
     time : array-like of shape (n,) or (n, d)
+        When follow-up ended, as numbers, dates or durations.
     event : booleans or 0/1, of the same shape
         True where the event happened at `time`, False where follow-up ended first.
 
     Returns
     -------
-    X of shape (n, 2d), for ``closed="right"``: a DataFrame for pandas input, otherwise an array.
+    ndarray or DataFrame of shape (n, 2d)
+        Intervals for ``closed="right"``; a DataFrame for pandas input.
 
     Examples
     --------
@@ -45,12 +56,14 @@ def from_current_status(time: Table, happened: Table) -> Table:
     Parameters
     ----------
     time : array-like of shape (n,) or (n, d)
+        When the subject was inspected, as numbers, dates or durations.
     happened : booleans or 0/1, of shape (n,) or (n, d)
         True where the event had happened by `time`. One time may serve several events.
 
     Returns
     -------
-    X of shape (n, 2d), for ``closed="right"``: a DataFrame for pandas input, otherwise an array.
+    ndarray or DataFrame of shape (n, 2d)
+        Intervals for ``closed="right"``; a DataFrame for pandas input.
 
     Examples
     --------
@@ -72,12 +85,15 @@ def from_competing_risks(left: Table, right: Table, cause: Table) -> Table:
     Parameters
     ----------
     left, right : array-like of shape (n,)
+        The interval that holds the event. For a censored subject `right` is blank.
     cause : array-like of shape (n,)
-        1, 2, ..., or blank where the cause is unknown or no event was seen.
+        1, 2, ..., or blank. A blank cause with a blank right end is a censored subject; with a
+        right end it is an event of unknown cause.
 
     Returns
     -------
-    X of shape (n, 4): a DataFrame for pandas input, otherwise an array.
+    ndarray or DataFrame of shape (n, 4)
+        The ends of the time and of the cause; a DataFrame for pandas input.
 
     Examples
     --------
@@ -90,12 +106,12 @@ def from_competing_risks(left: Table, right: Table, cause: Table) -> Table:
         single_column(cause, "cause"),
     )
     check_same_length(*ends, causes)
-    remedy = "Number the causes 1, 2, ..., and leave the cause blank if unknown or not yet seen."
-    codes, unit = read_values(causes, remedy=remedy)
+    check_row_order(left=left, right=right, cause=cause)
+    codes, unit = read_values(causes, remedy=_CAUSE_REMEDY)
     valid = np.isfinite(codes) & (codes >= 1) & (codes == np.floor(codes)) & (unit == NUMBER)
     if (bad := ~valid & ~np.isnan(codes)).any():
         row = int(bad.argmax())
-        raise ValueError(f"The cause in {causes.cell(row)} is {codes[row]:g}. {remedy}")
+        raise ValueError(f"The cause in {causes.cell(row)} is {codes[row]:g}. {_CAUSE_REMEDY}")
     time = pair(*ends)
     sides = [
         replace(time, name=time.name or "time"),
@@ -116,8 +132,9 @@ def from_visits(subject: Table, time: Table, status: Table) -> Table:
 
     Returns
     -------
-    X of shape (n_subjects, 2d), for ``closed="right"``, with subjects in order of first
-    appearance: a DataFrame indexed by subject for pandas input, otherwise an array.
+    ndarray or DataFrame of shape (n_subjects, 2d)
+        Intervals for ``closed="right"``, with subjects in order of first appearance; a DataFrame
+        indexed by subject for pandas input.
 
     Examples
     --------
@@ -128,11 +145,13 @@ def from_visits(subject: Table, time: Table, status: Table) -> Table:
     who, when = single_column(subject, "subject"), single_column(time, "time")
     events, _ = split_columns(status, "status")
     check_same_length(who, when, *events)
+    check_row_order(subject=subject, time=time, status=status)
     subjects, owner = number_groups([who])
+    warn_of_lookalikes(subjects, owner, "subject")
     times, unit = read_times(when)
     sides = []
     for event in events:
-        flags = _read_flags(event, blanks=True)
+        flags = read_event_flags(event, may_be_blank=True)
         left, right = np.full(len(subjects), -np.inf), np.full(len(subjects), np.inf)
         np.maximum.at(left, owner[flags == 0], times[flags == 0])
         np.minimum.at(right, owner[flags == 1], times[flags == 1])
@@ -140,9 +159,9 @@ def from_visits(subject: Table, time: Table, status: Table) -> Table:
             at = int(reverts.argmax())
             fault = "reverts" if left[at] > right[at] else "differs between two rows of one visit"
             raise ValueError(
-                f"The status of subject {subjects[at]!r} {fault} in {event.place}: the event had "
-                f"happened at {show(right[at], unit)}, but not at {show(left[at], unit)}. "
-                "Correct one of the two visits, or leave its status blank."
+                f"The status of subject {quoted(subjects[at])} {fault} in {event.place}: the "
+                f"event had happened at {show(right[at], unit)}, but not at "
+                f"{show(left[at], unit)}. Correct one of the two visits, or leave its status blank."
             )
         sides.append(Side((event, event), left, right, unit, event.name))
     table = _as_table(sides, None if who.index is None else subjects)
@@ -158,19 +177,8 @@ def _times_and_flags(time: Table, flags: Table, what: str) -> list[tuple[Column,
             f"time has {len(times)} columns and {what} has {len(events)}. Give one per axis."
         )
     check_same_length(*times, *events)
-    return [(column, _read_flags(event)) for column, event in zip(times, events, strict=True)]
-
-
-def _read_flags(column: Column, blanks: bool = False) -> Floats:
-    remedy = (
-        "Tools disagree on what other codes mean: give True or 1 where the event happened and "
-        "False or 0 where it did not, for example status == 2."
-    )
-    flags, _ = read_values(column, flags=True, remedy=remedy)
-    if (bad := (flags != 0) & (flags != 1) & ~(blanks & np.isnan(flags))).any():
-        row = int(bad.argmax())
-        raise ValueError(f"The flag in {column.cell(row)} is {flags[row]:g}. {remedy}")
-    return flags
+    check_row_order(**{"time": time, what: flags})
+    return [(column, read_event_flags(event)) for column, event in zip(times, events, strict=True)]
 
 
 def _as_table(sides: list[Side], index: Any) -> Table:
@@ -183,6 +191,9 @@ def _as_table(sides: list[Side], index: Any) -> Table:
         for k, (name, unit) in enumerate(zip(boxes.names, boxes.units, strict=True))
         for j, end in enumerate(("left", "right"))
     }
+    for name, values in columns.items():
+        if values.dtype.kind == "m":  # whole days would make a later division drop the fraction
+            columns[name] = values.astype("m8[us]")
     if index is not None:
         import pandas as pd
 

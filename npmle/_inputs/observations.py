@@ -5,9 +5,18 @@ from typing import Any
 
 from npmle._inputs.arguments import read_weights
 from npmle._inputs.boxes import Boxes
+from npmle._inputs.misplaced import holds_intervals, holds_text_labels
 from npmle._inputs.reader import read_table
+from npmle._inputs.row_order import check_row_order
 from npmle._runtime.pickles import record
+from npmle._runtime.warn import warn
 from npmle._typing import Closed, Floats, Table
+
+_TAKES_NO_FEATURES = (
+    "y holds intervals, but this estimator takes no features: it reads its intervals from X and "
+    "ignores y. For times that depend on features, use npmle.StratifiedNPMLE, in a pipeline after "
+    "KBinsDiscretizer if they are continuous. Otherwise call fit(intervals)."
+)
 
 
 @record("observations")
@@ -36,11 +45,33 @@ class Observations:
 
 
 def read_observations(
-    intervals: Table, closed: Closed, sample_weight: Table, what: str = "X", *, y: Table = None
+    intervals: Table,
+    closed: Closed,
+    sample_weight: Table,
+    what: str = "X",
+    *,
+    y: Table = None,
+    features: bool = False,
 ) -> Observations:
     """The arguments of a `fit`; `what` is the name of the one that holds the intervals.
 
-    `y` is the argument that an estimator without groups or features ignores.
+    `y` is the argument that an estimator without groups or features ignores. `features` says that
+    the intervals are the input of a transformer.
     """
-    rows = read_table(intervals, closed, what)
-    return Observations(rows, read_weights(sample_weight, len(rows)))
+    y_has_the_intervals = y is not None and y is not intervals and holds_intervals(y)
+    try:
+        rows = read_table(intervals, closed, what, features=features)
+    except (TypeError, ValueError) as error:
+        if y_has_the_intervals and not holds_intervals(intervals):
+            raise type(error)(f"{_TAKES_NO_FEATURES} As intervals, X is refused: {error}") from None
+        raise
+    weights = read_weights(sample_weight, len(rows))
+    check_row_order(**{what: intervals, "sample_weight": sample_weight})
+    if y_has_the_intervals:
+        warn(_TAKES_NO_FEATURES)
+    elif y is not None and holds_text_labels(y):
+        warn(
+            "y holds labels, but this estimator ignores y and fits all rows as one group. For a "
+            "fit of each group, use npmle.StratifiedNPMLE().fit(groups, intervals)."
+        )
+    return Observations(rows, weights)

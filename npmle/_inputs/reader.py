@@ -6,9 +6,12 @@ import numpy as np
 
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.names import complete
+from npmle._inputs.pairing import doubt_pairs
+from npmle._inputs.row_order import check_row_order
 from npmle._inputs.sides import CLOSURES, Side, read_sides, reordering
 from npmle._inputs.tables import split_columns
 from npmle._inputs.units import NUMBER, describe, show
+from npmle._inputs.wording import quoted
 from npmle._typing import Bools, Closed, Table
 
 _CLOSED_FORMS = (
@@ -22,7 +25,7 @@ def read_boxes(X: Table, closed: Closed = "right") -> Boxes:
 
     Parameters
     ----------
-    X : array-like or data frame of shape (n, 2d)
+    X : array-like or data frame of shape (n, 2d), Boxes, or scipy.stats.CensoredData
         Rows ``[left_1, right_1, ..., left_d, right_d]`` of numbers, dates, durations or text.
         A blank or infinite end is unbounded, and ``left == right`` is an exact value. A column
         of pandas Intervals stands for a pair, and brings its own closure.
@@ -31,7 +34,7 @@ def read_boxes(X: Table, closed: Closed = "right") -> Boxes:
 
     Returns
     -------
-    Boxes
+    Boxes of length n
         A checked copy of the data.
 
     Examples
@@ -48,9 +51,13 @@ def read_boxes(X: Table, closed: Closed = "right") -> Boxes:
     return read_table(X, closed, "X")
 
 
-def read_table(X: Table, closed: Closed, what: str) -> Boxes:
-    """`read_boxes` for an argument of any name."""
-    return assemble(_sides_of(X, what), closed, what)
+def read_table(X: Table, closed: Closed, what: str, *, features: bool = False) -> Boxes:
+    """`read_boxes` for an argument of any name. `features` is for the input of a transformer."""
+    sides = _sides_of(X, what)
+    boxes = assemble(sides, closed, what)
+    doubt_pairs(sides, what, features)
+    _check_order_of_flags(X, closed, what)
+    return boxes
 
 
 def read_like(
@@ -68,7 +75,13 @@ def read_like(
         check_unit(side.unit, unit, side.columns[0].place)
     if closed is None:
         return assemble(sides, usual, what, insist=False)
+    _check_order_of_flags(X, closed, what)
     return assemble(sides, closed, what)
+
+
+def _check_order_of_flags(X: Table, closed: Closed, what: str) -> None:
+    if hasattr(closed, "columns"):
+        check_row_order(**{what: X, "closed": closed})
 
 
 def check_axis_order(fitted: Boxes, names: list[str | None], what: str) -> None:
@@ -109,11 +122,12 @@ def assemble(sides: list[Side], closed: Closed, what: str, insist: bool = True) 
         ends = slice(2 * k, 2 * k + 2)
         left = np.fmax(side.left, -np.inf, out=bounds[:, 2 * k])  # fmax replaces NaN
         right = np.fmin(side.right, np.inf, out=bounds[:, 2 * k + 1])
-        if (left > right).any() or left.max() == np.inf or right.min() == -np.inf:
-            raise ValueError(_explain_bad_row(sides, side, what))
         exact, finite = (left == right)[:, None], np.isfinite(bounds[:, ends])
+        if (left > right).any() or (exact[:, 0] & ~finite[:, 0]).any():
+            raise ValueError(_explain_bad_row(sides, side, what))
         wanted = asked[..., ends]
-        np.logical_and(finite, wanted if side.closed is None else side.closed, out=flags[:, ends])
+        flags[:, ends] = wanted if side.closed is None else side.closed
+        flags[:, ends] &= finite
         flags[:, ends] |= exact
         is_default = wanted.shape == (2,) and tuple(wanted) == CLOSURES["right"]
         contested = side.closed is not None and insist and not is_default
@@ -132,10 +146,12 @@ def _read_closed(closed: Closed, shape: tuple[int, int]) -> Bools:
     if isinstance(closed, str):
         closed = [closed] * d
     if not hasattr(closed, "__len__"):
-        raise ValueError(f"closed={closed!r} is not known. {_CLOSED_FORMS}")
+        raise ValueError(f"closed={quoted(closed)} is not known. {_CLOSED_FORMS}")
     columns, n_dimensions = split_columns(closed, "closed")
     if n_dimensions == 2:
         flags = np.array([np.asarray(column.data) for column in columns]).T
+        if flags.dtype == object:
+            flags = np.array(flags.tolist())
         if (
             flags.shape != shape
             or flags.dtype.kind not in "biu"
@@ -176,6 +192,8 @@ def _explain_bad_row(sides: list[Side], side: Side, what: str) -> str:
             remedy = "They may differ only by rounding: round both columns."
         elif np.isin(side.right, (0, 1)).all() and len(bad) > 1:
             remedy += " If the columns are (time, event), use npmle.from_right_censored."
+        elif bad.sum() > max(3, len(bad) / 5):
+            remedy += " If the columns are features, they are not the two ends of an interval."
     ends = [values for other in sides for values in (other.left, other.right)]
     if len(sides) > 1 and not _is_empty(*np.split(np.array(ends), 2)).any():
         columns = [column for other in sides for column in other.columns]

@@ -1,14 +1,14 @@
 """Pair a table's columns into one side for each axis."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from npmle._inputs.names import are_swapped, axis_name, lefts_come_first, names_a_flag
 from npmle._inputs.tables import Column, library_of, split_columns
 from npmle._inputs.units import NUMBER, describe
-from npmle._inputs.values import FLAG_REMEDY, is_blank, read_values
+from npmle._inputs.values import FLAG_REMEDY, first_value, is_blank, read_values
+from npmle._inputs.wording import quoted
 from npmle._typing import Bools, Floats, Table
 
 CLOSURES = {
@@ -43,7 +43,8 @@ def read_sides(X: Table, what: str) -> list[Side]:
     ends = [column for column, side in zip(columns, intervals, strict=True) if side is None]
     if n_dimensions < 2 and ends:
         raise ValueError(
-            f"{what} has only one dimension. {_LAYOUT} A single row is [[left, right]]."
+            f"{what} has only one dimension. {_LAYOUT} A single row is [[left, right]]. "
+            'For results such as "<5", use npmle.from_nondetects.'
         )
     if len(columns) == 1 and ends and set(ends[0].name or "") & set(";\t|"):
         raise ValueError(
@@ -126,12 +127,20 @@ def _from_event_and_time(event: Column, time: Column) -> Side:
     return replace(side, closed=np.array(CLOSURES["right"]))
 
 
+def is_interval_column(column: Column) -> bool:
+    """Whether a column holds pandas Intervals, under their own dtype or as objects."""
+    data = column.data
+    return getattr(data.dtype, "kind", "") == "O" and (
+        hasattr(data.dtype, "closed") or _is_interval(first_value(data))
+    )
+
+
 def _from_intervals(column: Column) -> Side | None:
     data = column.data
     if library_of(data.dtype) == "pandas" and hasattr(data.dtype, "closed"):
         data = getattr(data, "array", data)
         left, right, closed = data.left, data.right, np.array(CLOSURES[data.closed])
-    elif getattr(data.dtype, "kind", "") == "O" and _is_interval(_first_value(data)):
+    elif is_interval_column(column):
         cells = list(data)
         left, right = np.full((2, len(cells)), None)
         closed = np.zeros((len(cells), 2), dtype=bool)
@@ -140,17 +149,13 @@ def _from_intervals(column: Column) -> Side | None:
                 left[row], right[row], closed[row] = cell.left, cell.right, CLOSURES[cell.closed]
             elif not is_blank(cell):
                 raise ValueError(
-                    f"{cell!r} in {column.cell(row)} is not an Interval like the others. "
+                    f"{quoted(cell)} in {column.cell(row)} is not an Interval like the others. "
                     "Write an exact value t as pandas.Interval(t, t)."
                 )
     else:
         return None
     side = pair(replace(column, data=left), replace(column, data=right))
     return replace(side, name=column.name, closed=closed)
-
-
-def _first_value(data: Any) -> object:
-    return next((cell for cell in data if not is_blank(cell)), None)
 
 
 def _is_interval(cell: object) -> bool:

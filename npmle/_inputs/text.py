@@ -1,16 +1,26 @@
 """Read one cell of text. Nothing is guessed: what could mean two things is refused."""
 
 import re
-from datetime import datetime
+import unicodedata
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+from npmle._inputs.tables import LARGEST_EXACT
+from npmle._inputs.time_text import parse_date, parse_duration
 
 _BLANKS = frozenset(["", ".", "na", "n/a", "#n/a", "<na>", "nan", "nat", "none", "null"])
 _NUMBER = re.compile(r"[+-]?(inf|infinity|([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?)", re.I)
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?")
+_SYMBOLS = {"\N{MINUS SIGN}": "-", "∞": "inf"} | dict.fromkeys("≤≦⩽", "<=")
+_SYMBOLS |= dict.fromkeys("≥≧⩾", ">=")
 _REMEDIES = (
     (
-        re.compile(r"\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3,9})\1\d{1,4}([T ].*)?"),
-        "It looks like a date, and only a valid YYYY-MM-DD is unambiguous. Read the file with "
-        "pandas.read_csv(..., parse_dates=[...], date_format=...), or with dayfirst=True.",
+        re.compile(
+            r"(\d{1,4}([-/. ])\d{1,2}\2|\d{1,4}[-/. ]?[A-Za-z]{3,9}[-/. ]?|[A-Za-z]{3,9} \d+,? )"
+            r"\d{1,4}([T :].*)?"
+        ),
+        "It looks like a date, and only a valid YYYY-MM-DD, or a named month with a four-digit "
+        "year, is unambiguous. Read the file with pandas.read_csv(..., parse_dates=[...], "
+        "date_format=...), or with dayfirst=True.",
     ),
     (
         re.compile(r"[+-]?[\d.]*(,\d+)+(\.\d+)?([eE][+-]?\d+)?"),
@@ -18,9 +28,13 @@ _REMEDIES = (
         'or thousands="," if it groups digits.',
     ),
     (
-        re.compile(r"[<>≤≥]=? ?[-+.\d]+"),
-        'Give a limit as two ends: "<5" is left 0 (or blank) and right 5, ">5" is left 5 and '
-        "right blank.",
+        re.compile(r"[<>]=? ?[-+.\d]+"),
+        "A limit is an interval with two ends, and does not hold the limit itself. Build X from "
+        "such values with npmle.from_nondetects.",
+    ),
+    (
+        re.compile(r"[\d.]+ ?(months?|mos?|years?|yrs?|y)", re.I),
+        "Months and years differ in length. Give plain numbers, all in one unit.",
     ),
 )
 _OTHERWISE = (
@@ -29,19 +43,35 @@ _OTHERWISE = (
 )
 
 
-def parse_text(text: str) -> float | datetime | None:
-    """A number, a date, or None for a blank. The ValueError for other text holds the remedy."""
-    text = text.strip().replace("\N{MINUS SIGN}", "-")
+def parse_text(text: str) -> float | Decimal | datetime | timedelta | None:
+    """A number, a date, a duration, or None for a blank. A ValueError holds the remedy."""
+    text = tidy(text)
     if text.lower() in _BLANKS:
         return None
     if _NUMBER.fullmatch(text):
-        return float(text)
-    if _ISO_DATE.fullmatch(text):
-        try:
-            return datetime.fromisoformat(
-                re.sub(r"(:.*[+-]\d\d)(\d\d)$", r"\1:\2", text.replace("Z", "+00:00"))
-            )
-        except ValueError:
-            pass
+        # A large number keeps its digits, so that the caller can tell if a float would lose some.
+        number = float(text)
+        return Decimal(text) if abs(number) >= LARGEST_EXACT and "e" not in text.lower() else number
+    for parse in (parse_date, parse_duration):
+        if (value := parse(text)) is not None:
+            return value
     remedies = (remedy for pattern, remedy in _REMEDIES if pattern.fullmatch(text))
     raise ValueError(next(remedies, _OTHERWISE))
+
+
+def tidy(text: str) -> str:
+    """The text with single spaces, and with ASCII for digits and signs that have other forms."""
+    if not text.isascii():
+        text = "".join(map(_in_ascii, text))
+    return " ".join(text.split())
+
+
+def _in_ascii(character: str) -> str:
+    """Unicode's own normal form goes too far: it would turn 10² into 102."""
+    if character.isdecimal():
+        return str(unicodedata.decimal(character))
+    if unicodedata.east_asian_width(character) == "F":  # full-width
+        return unicodedata.normalize("NFKC", character)
+    if character in "\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}":
+        return ""
+    return _SYMBOLS.get(character, character)

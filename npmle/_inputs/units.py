@@ -14,6 +14,7 @@ from npmle._typing import Floats
 NUMBER, DURATION, DATE = "number", "duration", "date"  # a date with a zone is "date:<zone>"
 LAST_DAY = 2_932_897  # the end of the year 9999
 _MICROSECONDS_PER_DAY = 86_400_000_000
+_TICKS = {"D": _MICROSECONDS_PER_DAY, "h": 3_600_000_000, "m": 60_000_000, "s": 10**6, "us": 1}
 _OFFSET = re.compile(r"(?:UTC)?([+-])(\d\d):(\d\d)")
 
 
@@ -29,6 +30,7 @@ def describe(unit: str) -> str:
 
 def to_days(times: NDArray[Any]) -> Floats:
     """Days since 1970, or days long. An instant gives the same float at every resolution."""
+    times = times.astype(times.dtype.newbyteorder("="), copy=False)
     if np.datetime_data(times.dtype)[0] in ("Y", "M", "W", "generic"):
         times = times.astype(f"{times.dtype.kind}8[D]")
     tick, count = np.datetime_data(times.dtype)
@@ -40,7 +42,10 @@ def to_days(times: NDArray[Any]) -> Floats:
 
 
 def from_days(days: Floats, unit: str) -> NDArray[Any]:
-    """Values of an axis in its own unit. An infinite date or duration is NaT (None in a zone)."""
+    """Values of an axis in its own unit. An infinite date or duration is NaT (None in a zone).
+
+    Durations come in the largest tick that holds them all exactly, so that 3 days prints as such.
+    """
     if unit == NUMBER:
         return days
     finite = np.isfinite(days)
@@ -49,6 +54,9 @@ def from_days(days: Floats, unit: str) -> NDArray[Any]:
     ticks = ticks + np.rint(rest * _MICROSECONDS_PER_DAY).astype(np.int64)
     ticks = np.where(finite, ticks, np.iinfo(np.int64).min)
     times = ticks.view("m8[us]" if unit == DURATION else "M8[us]")
+    if unit == DURATION:
+        exact = (tick for tick, size in _TICKS.items() if not (ticks[finite] % size).any())
+        return times.astype(f"m8[{next(exact)}]")
     if ":" not in unit:
         return times
     zone, dates = _zone(unit.partition(":")[2]), times.astype(object)

@@ -9,12 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from npmle._inputs.tables import Column, library_of
+from npmle._inputs.tables import (
+    LARGEST_EXACT,
+    R_INTEGER_NA,
+    Column,
+    library_of,
+    may_be_rounded,
+    runs_inside_r,
+    without_r_blanks,
+)
 from npmle._inputs.text import parse_text
 from npmle._inputs.units import DATE, DURATION, NUMBER, date_unit, describe, to_days
+from npmle._inputs.wording import quoted
 from npmle._typing import Floats
 
-_LARGEST_EXACT = 2**53
 _EPOCH = datetime(1970, 1, 1)
 _SECONDS_PER_DAY = 86_400
 FLAG_REMEDY = (
@@ -32,39 +40,82 @@ def read_values(column: Column, flags: bool = False, remedy: str = "") -> tuple[
     The unit is None where every cell is blank or infinite, since those suit any axis.
     Booleans are refused unless `flags` is set. `remedy` replaces the usual advice in an error.
     """
-    array, zone = _to_numpy(column.data)
+    array, zone = to_numpy(column.data)
     kind = array.dtype.kind
     if kind in "mM":
         values, unit = to_days(array), DURATION if kind == "m" else date_unit(zone)
-    elif kind == "f" or (kind == "b" and flags) or (kind in "iu" and _fit_floats(array)):
-        values, unit = array.astype(np.float64, copy=False), NUMBER
+    elif (kind == "b" and flags) or (kind in "iuf" and _fit_floats(array)):
+        values, unit = as_floats(array), NUMBER
     else:
-        return _read_cells(array.tolist(), column, flags, remedy)
+        cells = array.tolist()
+        if not flags and runs_inside_r():
+            cells = _without_logical_na(cells)
+        return _read_cells(cells, column, flags, remedy)
     informative = len(values) and (math.isfinite(values[0]) or np.isfinite(values).any())
     return values, unit if informative else None
 
 
+def as_floats(array: NDArray[Any]) -> Floats:
+    """float64 in which every NaN is of the ordinary, quiet kind.
+
+    R's NA is a signalling NaN, which NumPy's fmax and fmin do not pass over, and on which
+    arithmetic warns. Any arithmetic makes it quiet, and multiplying by one changes nothing else.
+    """
+    try:
+        with np.errstate(invalid="raise", over="ignore"):
+            floats: Floats = array.astype(np.float64, copy=False)
+            floats.sum()  # the cheapest way to find one, and it spares clean data a copy
+    except FloatingPointError:
+        with np.errstate(invalid="ignore"):
+            return array.astype(np.float64, copy=False) * 1.0
+    return floats
+
+
 def is_blank(value: object) -> bool:
-    """None, NaN, NaT or pandas' NA."""
-    if value is None or type(value).__name__ == "NAType":
+    """None, NaN, NaT, a masked cell, or the NA of pandas or R."""
+    if value is None or value is np.ma.masked or type(value).__name__ == "NAType":
         return True
+    if isinstance(value, Decimal):
+        return value.is_nan()
+    if type(value) is int:  # R hands the NA in a list over as a plain number
+        return value == R_INTEGER_NA and runs_inside_r()
     differs = value != value
     return isinstance(differs, bool | np.bool_) and bool(differs)
 
 
-def _fit_floats(integers: NDArray[Any]) -> bool:
-    return max(int(integers.max(initial=0)), -int(integers.min(initial=0))) <= _LARGEST_EXACT
+def first_value(data: Any) -> object:
+    """The first cell of a column that is not blank."""
+    return next((cell for cell in data if not is_blank(cell)), None)
 
 
-def _to_numpy(data: Any) -> tuple[NDArray[Any], object]:
+def to_numpy(data: Any) -> tuple[NDArray[Any], object]:
     """A NumPy array, with dates in UTC, and the zone that they had."""
     if isinstance(data, np.ndarray):
-        return data, None
+        return without_r_blanks(data), None
     if library_of(data) == "polars":
-        return data.to_numpy(), getattr(data.dtype, "time_zone", None)
-    if (zone := getattr(data.dtype, "tz", None)) is not None:
+        array, zone = data.to_numpy(), getattr(data.dtype, "time_zone", None)
+        holds_floats = data.dtype.is_float()
+    elif (zone := getattr(data.dtype, "tz", None)) is not None:
         return data.to_numpy(dtype=f"M8[{data.dtype.unit}]"), zone
-    return np.asarray(data), None
+    else:
+        array, holds_floats = np.asarray(data), data.dtype.kind == "f"
+    # Both libraries turn integers into floats where a column has a blank.
+    if array.dtype.kind == "f" and not holds_floats and may_be_rounded(array):
+        array = np.array(list(data), dtype=object)
+    return without_r_blanks(array), zone
+
+
+def _without_logical_na(cells: list[Any]) -> list[Any]:
+    """R's plain NA arrives as True. Among values that are not flags, it can be nothing else."""
+    if all(isinstance(cell, bool) for cell in cells):
+        return cells
+    return [None if cell is True else cell for cell in cells]
+
+
+def _fit_floats(numbers: NDArray[Any]) -> bool:
+    if numbers.dtype.kind == "f":
+        return numbers.itemsize <= 8 or not may_be_rounded(numbers)
+    return max(int(numbers.max(initial=0)), -int(numbers.min(initial=0))) <= LARGEST_EXACT
 
 
 def _read_cells(
@@ -83,7 +134,7 @@ def _read_cells(
                 values[row], unit = known_text[cell]
         except (ValueError, OverflowError) as usual:
             raise ValueError(
-                f"Cannot read {cell!r} in {column.cell(row)}. {remedy or usual}"
+                f"Cannot read {quoted(cell)} in {column.cell(row)}. {remedy or usual}"
             ) from None
         first_row_with.setdefault(unit, row)
     units = [unit for unit in first_row_with if unit]
@@ -91,14 +142,16 @@ def _read_cells(
         if describe(unit) != describe(units[0]):
             row, first = first_row_with[unit], first_row_with[units[0]]
             raise ValueError(
-                f"{cells[row]!r} in {column.cell(row)} does not go with {cells[first]!r} in "
-                f"{column.row(first)}: one axis cannot mix {describe(unit)} and "
-                f"{describe(units[0])}. Convert the column to one kind."
+                f"{quoted(cells[row])} in {column.cell(row)} does not go with "
+                f"{quoted(cells[first])} in {column.row(first)}: one axis cannot mix "
+                f"{describe(unit)} and {describe(units[0])}. Convert the column to one kind."
             )
     return values, units[0] if units else None
 
 
 def _read_cell(cell: Any, flags: bool) -> tuple[float, str | None]:
+    if type(cell) is float:  # by far the commonest
+        return (cell, NUMBER) if math.isfinite(cell) else (cell * 1.0, None)
     if isinstance(cell, bytes):
         cell = parse_text(cell.decode())
     if isinstance(cell, bool | np.bool_):
@@ -110,9 +163,11 @@ def _read_cell(cell: Any, flags: bool) -> tuple[float, str | None]:
     if isinstance(cell, np.datetime64 | np.timedelta64):
         return to_days(np.array([cell]))[0], DATE if cell.dtype.kind == "M" else DURATION
     if isinstance(cell, float | Real | Decimal):
-        if isinstance(cell, Integral) and int(float(cell)) != int(cell):
+        number = float(cell)
+        may_count = isinstance(cell, Integral) or LARGEST_EXACT <= abs(number) < 2**64
+        if may_count and int(number) != int(cell):  # type: ignore[arg-type]
             raise ValueError(_LARGE_REMEDY)
-        return float(cell), NUMBER if math.isfinite(cell) else None
+        return number, NUMBER if math.isfinite(number) else None
     if isinstance(cell, timedelta):
         return _days(cell), DURATION
     if isinstance(cell, datetime):

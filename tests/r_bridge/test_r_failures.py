@@ -8,6 +8,7 @@ import pytest
 
 import r_bridge
 from npmle import datasets
+from r_bridge._errors import missing_package
 from r_bridge._process import host
 from tests.r_support import needs
 
@@ -20,15 +21,16 @@ try:
 except r_bridge.RError as error:
     print(error)
 """
+IN_THIS_PROCESS = "\nprint(r_bridge.from_surv(r_bridge.to_surv([[1, 2]])).tolist())"
 
 
 def r_still_works():
     return r_bridge.fit(ROWS, "survival").masses_.tolist() == [0.5, 0.5]
 
 
-def run_unguarded_script(folder, **environment):
+def run_unguarded_script(folder, more="", **environment):
     script = folder / "script.py"
-    script.write_text(SCRIPT)
+    script.write_text(SCRIPT + more)
     command, env = [sys.executable, script], os.environ | environment
     return subprocess.run(command, env=env, capture_output=True, text=True, check=True).stdout
 
@@ -49,7 +51,9 @@ def test_names_reach_r_as_values(tmp_path):
 
 def test_a_missing_package_names_the_command():
     needs("survival")
-    with pytest.raises(r_bridge.RError, match=r'install\.packages\("absent"'):
+    with pytest.raises(
+        r_bridge.RError, match=r"""-e "install\.packages\('absent', repos = 'http"""
+    ):
         r_bridge.load_dataset("x", "absent")
 
 
@@ -96,3 +100,38 @@ def test_a_mismatched_rpy2_names_the_right_one(tmp_path):
     output = run_unguarded_script(tmp_path)
     assert 'pip install --no-cache-dir "rpy2' in output
     assert "undefined symbol: R_getVar" in output
+
+
+def test_a_profile_that_prints_still_gives_its_libraries(tmp_path):
+    needs("survival")
+    (tmp_path / "library/mine/Meta").mkdir(parents=True)
+    (tmp_path / "library/mine/DESCRIPTION").write_text("Package: mine\nVersion: 4.2\n")
+    profile = tmp_path / "profile.R"
+    profile.write_text(f'cat("Welcome\\n")\n.libPaths("{(tmp_path / "library").as_posix()}")\n')
+    more = "print(r_bridge._packages.require('mine')[1])" + IN_THIS_PROCESS
+    output = run_unguarded_script(tmp_path, more, R_PROFILE_USER=str(profile))
+    assert output.splitlines()[-3:] == ["[0.5 0.5]", "4.2", "[[1.0, 2.0]]"]
+
+
+def test_r_home_may_end_in_a_slash(tmp_path):
+    needs("survival")
+    home = subprocess.run(["R", "RHOME"], capture_output=True, text=True).stdout.splitlines()[-1]
+    output = run_unguarded_script(tmp_path, IN_THIS_PROCESS, R_HOME=home + "/")
+    assert output.splitlines()[-2:] == ["[0.5 0.5]", "[[1.0, 2.0]]"]
+
+
+def test_faults_that_no_new_rpy2_would_mend(tmp_path):
+    needs("survival")
+    assert "holds no R. Unset it" in run_unguarded_script(tmp_path, R_HOME=str(tmp_path))
+    (tmp_path / "profile.R").write_text('stop("a typo")\n')
+    output = run_unguarded_script(tmp_path, R_PROFILE_USER=str(tmp_path / "profile.R"))
+    assert "a typo" in output
+    assert "mend your .Rprofile" in output
+    assert "pip" not in output
+
+
+@pytest.mark.parametrize("package", ["MLEcens", "interval"])
+def test_the_install_command_suits_every_shell(package):
+    code = str(missing_package(package)).partition("Rscript -e ")[2]
+    assert (code[0], code[-1], code.count('"')) == ('"', '"', 2)
+    assert "'https://cloud.r-project.org'" in code

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import r_bridge
-from npmle import IntervalCensoredNPMLE, datasets
+from npmle import IntervalCensoredNPMLE, canonical_boxes, datasets, height_map
 from tests.cases import INF
 from tests.r_support import needs
 
@@ -83,6 +83,14 @@ def test_mlecens_draws_our_fit(r, call, tmp_path):
         fit, str(tmp_path / "a.pdf")
     )
     assert b"/Count 1" in (tmp_path / "a.pdf").read_bytes()
+
+
+def test_mlecens_height_map_is_that_of_the_canonical_boxes(r):
+    needs("MLEcens")
+    X = np.sort(np.random.default_rng(0).random((6, 2, 2))).reshape(6, 4)
+    theirs = r("function(x) c(MLEcens::reduc(matrix(unlist(x), 6), hm = TRUE)$hm)")
+    ours = np.pad(height_map(canonical_boxes(X)).heights, 1).T
+    assert list(theirs(X.ravel("F").tolist())) == ours.ravel("F").tolist()
 
 
 def test_data_sets():

@@ -1,0 +1,38 @@
+"""Notice intervals, groups or features that were passed in one another's place."""
+
+from npmle._inputs.sides import read_sides
+from npmle._inputs.tables import Column, split_columns
+from npmle._inputs.values import first_value
+from npmle._typing import Table
+
+
+def holds_intervals(table: Table) -> bool:
+    """Whether `table` reads as intervals, in none of which the ends are reversed."""
+    try:
+        return not any((side.left > side.right).any() for side in read_sides(table, "table"))
+    except (TypeError, ValueError):
+        return False
+
+
+def holds_text_labels(table: Table) -> bool:
+    """Whether a column holds text or categories, and the table is not one of intervals."""
+    return any(map(_is_text, _columns(table))) and not holds_intervals(table)
+
+
+def holds_labels(table: Table) -> bool:
+    """Whether `table` could be groups and cannot be intervals, by its shape or its text."""
+    return holds_text_labels(table) or (len(_columns(table)) == 1 and not holds_intervals(table))
+
+
+def _columns(table: Table) -> list[Column]:
+    try:
+        return split_columns(table, "table")[0]
+    except (TypeError, ValueError):
+        return []
+
+
+def _is_text(column: Column) -> bool:
+    if str(column.data.dtype) == "category":
+        return True
+    kind = getattr(column.data.dtype, "kind", "O")  # polars' types have none
+    return kind in "OUST" and isinstance(first_value(column.data), str | bytes)
