@@ -17,8 +17,9 @@ from npmle._smoothing.starts import axis_start
 from npmle._smoothing.tails import with_tails
 from npmle._typing import Floats
 
-_REACH = 2.0  # the distance on the grid's scale over which the correction stays alike
+_REACH = 1.5  # the distance on the grid's scale over which the correction stays alike
 _TAIL_DEVIATION = 1.0  # of the correction's jump from the last cell to the tail, under its prior
+_EVEN_EMPHASIS = 0.01  # keeps empty cells in the least squares that copy the start's slopes
 _TIED = 2.0  # exact values are taken as rounded if each occurs this often on average
 
 Solver = Callable[[Likelihood, Floats, Correction], Solution]
@@ -59,14 +60,15 @@ def fit_axis(
     seen_in = None if windows is None else Cover.of([grid.runs(limits)])
     shape = (len(grid.edges) + 1,)
     likelihood = Likelihood.of(Cover.of([grid.runs(bounds)]), weights, shape, seen_in)
-    solution = solve(likelihood, axis_start(likelihood, grid), _correction(grid))
+    start, slopes = axis_start(likelihood, grid)
+    solution = solve(likelihood, start, _correction(grid, start, slopes))
     # Nothing can be learnt of a tail that lies outside every window: it gets one row's worth.
     hidden = [limits[:, 0].min() >= grid.edges[0], limits[:, 1].max() <= grid.edges[-1]]
     most = np.where(hidden, 1 / (likelihood.total + 1), np.inf)
     return with_tails(grid, solution.masses, non_negative, most), solution
 
 
-def _correction(grid: Grid) -> Correction:
+def _correction(grid: Grid, start: Floats, slopes: Floats) -> Correction:
     """Splines over the cells, and a coefficient of its own for each tail.
 
     A tail follows the correction's end, but may jump from it. That allows for a plateau, where
@@ -76,4 +78,8 @@ def _correction(grid: Grid) -> Correction:
     inner_root = prior_root(inner.shape[1], _REACH * grid.n_spans / grid.length)
     root = linalg.block_diag(_TAIL_DEVIATION, inner_root, _TAIL_DEVIATION)
     root[[0, -1], 1:-1] = inner[[0, -1]] @ inner_root
-    return Correction(np.ascontiguousarray(linalg.block_diag(1.0, inner, 1.0)), root, 1)
+    splines = np.ascontiguousarray(linalg.block_diag(1.0, inner, 1.0))
+    # The splines that come closest to the start's slopes, above all where it has its mass.
+    emphasis = np.sqrt(start + _EVEN_EMPHASIS / len(start))[:, None]
+    free = np.linalg.lstsq(emphasis * splines, emphasis * slopes.T, rcond=None)[0]
+    return Correction.of(splines, root, free, 1)

@@ -1,4 +1,4 @@
-"""What a smooth fit refuses, and what it warns of."""
+"""What a smooth fit refuses."""
 
 import numpy as np
 
@@ -44,7 +44,8 @@ def check_data(data: Observations) -> None:
         )
     rows = data.counted().rows
     for k, name in enumerate(names):
-        if holds_codes(rows, k):
+        # Both are asked, so that a resample cannot turn times into codes by leaving rows out.
+        if holds_codes(rows, k) and holds_codes(data.rows, k):
             raise ValueError(
                 f"Axis {k} ({name}) holds codes, such as competing causes, and a smooth density "
                 "between codes means nothing. Use npmle.IntervalCensoredNPMLE. If the values are "
@@ -64,26 +65,3 @@ def check_data(data: Observations) -> None:
                 f"and a smooth fit takes sizes from {_SMALLEST:g} to {_LARGEST:g}. Change the "
                 "units, or write inf for an unbounded end and 0 for zero."
             )
-
-
-def one_sided(data: Observations) -> list[Warning]:
-    """Warn of each axis on which one value fits every row, so that the data show no spread."""
-    found: list[Warning] = []
-    for k, name in enumerate(data.rows.names):
-        left, right = data.rows.bounds[:, 2 * k], data.rows.bounds[:, 2 * k + 1]
-        if (right == np.inf).all():
-            fault = "Every row is right-censored"
-        elif (left == -np.inf).all() or (left == 0).all():
-            fault = "Every row is left-censored"
-        elif left.max() < right.min() or left.min() == right.max():
-            fault = "One value fits every row"
-        else:
-            continue
-        found.append(
-            UserWarning(
-                f"{fault} on axis {k} ({name}), so the data do not show where the times lie or how "
-                "they spread. The shape of the smooth estimate there is an assumption: rely only "
-                "on its values at the rows' endpoints."
-            )
-        )
-    return found

@@ -47,6 +47,12 @@ class Cover:
             np.ascontiguousarray(self.cells[some]), np.ascontiguousarray(self.shares[some])
         )
 
+    def n_covered(self) -> int:
+        """The number of cells that the rows cover, added over the rows."""
+        return int(
+            (self.cells[:, :, 1] - self.cells[:, :, 0] + 1).prod(axis=1, dtype=np.int64).sum()
+        )
+
     def pooled(self, weights: Floats) -> tuple["Cover", Floats]:
         """One row for all that cover the same cells, with their mean shares and total weight.
 

@@ -6,8 +6,10 @@ left free, so that what one axis says about another can still improve them.
 """
 
 from collections.abc import Sequence
+from itertools import combinations_with_replacement
 
 import numpy as np
+from scipy import special
 
 from npmle._smoothing.axis import Solver
 from npmle._smoothing.cover import Cover
@@ -15,12 +17,16 @@ from npmle._smoothing.likelihood import Likelihood
 from npmle._smoothing.margin import Margin
 from npmle._smoothing.penalised import Solution
 from npmle._smoothing.slices import Slices
-from npmle._smoothing.splines import Correction, even_splines, prior_root
+from npmle._smoothing.splines import Correction, along_each_axis, even_splines, prior_root
 from npmle._smoothing.starts import copula_start
 from npmle._typing import Floats
 
-# By the number of axes: the slices of each, the spans between its knots, and the largest score.
-_LAYOUTS = {2: (64, 10, 3.4), 3: (26, 4, 3.1)}
+# By the number of axes: the usual and the most slices of each, the spans between its knots, and
+# the largest normal score. Axes that are closely tied need many slices to show how closely.
+_LAYOUTS = {2: (64, 512, 10, 3.4), 3: (26, 52, 5, 3.1)}
+_ENOUGH_BLUR = 2.0  # slices; see `blur`
+_MOST_COVERED = 3e7  # cells covered by all the rows, which bounds the work of finer slices
+_QUADRATIC_DEVIATION = 0.2  # of the prior on each term that retunes the copula
 _REACH = 3.0  # the distance in normal scores over which the correction stays alike
 
 
@@ -29,16 +35,43 @@ def fit_dependence(
 ) -> tuple[tuple[Slices, ...], Solution]:
     """The slices of each axis, and their joint masses. `bounds` has (n, 2) intervals for each."""
     d = len(margins)
-    n_slices, n_spans, largest = _LAYOUTS[d]
-    scores = largest * ((2 * np.arange(n_slices) + 1) / n_slices - 1)
-    normal = np.exp(-(scores**2) / 2)
-    axes = tuple(Slices.of(margin, normal / normal.sum()) for margin in margins)
+    n_slices, most_slices, n_spans, largest = _LAYOUTS[d]
+    while True:
+        scores = largest * ((2 * np.arange(n_slices) + 1) / n_slices - 1)
+        normal = np.exp(-(scores**2) / 2)
+        axes = tuple(Slices.of(margin, normal / normal.sum()) for margin in margins)
+        likelihood = _likelihood(axes, bounds, weights)
+        start = copula_start(likelihood, scores, d)
+        affordable = 2**d * likelihood.cover.n_covered() <= _MOST_COVERED
+        if n_slices == most_slices or not affordable or blur(start) >= _ENOUGH_BLUR:
+            break
+        n_slices *= 2
+    splines = even_splines(n_slices, n_spans)
+    root = prior_root(splines.shape[1], _REACH * n_spans / (2 * largest))
+    correction = Correction.of(splines, root, _quadratics(splines, scores, d), d)
+    return axes, solve(likelihood, start, correction)
+
+
+def blur(table: Floats) -> float:
+    """The least spread of one axis given the others, in slices.
+
+    It is the deviation of a normal law with the same entropy, which a few outliers hardly move.
+    """
+    others = max(special.entr(table.sum(axis=k)).sum() for k in range(table.ndim))
+    return float(np.exp(special.entr(table).sum() - others) / np.sqrt(2 * np.pi * np.e))
+
+
+def _likelihood(axes: Sequence[Slices], bounds: Sequence[Floats], weights: Floats) -> Likelihood:
     runs = [axis.runs(*side.T) for axis, side in zip(axes, bounds, strict=True)]
     for cells, shares in runs:
         shares[cells[:, 0] == cells[:, 1]] = 1, 0  # a constant factor does not matter
-    likelihood = Likelihood.of(Cover.of(runs), weights, (n_slices,) * d)
-    splines = even_splines(n_slices, n_spans)
-    root = prior_root(splines.shape[1], _REACH * n_spans / (2 * largest))
-    return axes, solve(
-        likelihood, copula_start(likelihood, scores, d), Correction(splines, root, d)
-    )
+    return Likelihood.of(Cover.of(runs), weights, tuple(len(axis.masses) for axis in axes))
+
+
+def _quadratics(splines: Floats, scores: Floats, n_axes: int) -> Floats:
+    """The coefficients of the terms that move the copula's means, spreads and correlations."""
+    points = np.meshgrid(*[scores] * n_axes, indexing="ij")
+    terms = [*points, *(a * b for a, b in combinations_with_replacement(points, 2))]
+    to_coefficients = np.linalg.pinv(splines).T
+    columns = [along_each_axis(term, to_coefficients).ravel() for term in terms]
+    return _QUADRATIC_DEVIATION * np.column_stack(columns)

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 
 from npmle._inputs.boxes import on_axes
 from npmle._inputs.observations import Observations
 from npmle._runtime.pickles import record
 from npmle._runtime.threads import serial_blas
 from npmle._smoothing.axis import Solver, fit_axis, is_non_negative, unrounded
-from npmle._smoothing.checks import check_data, one_sided, read_smoothing
+from npmle._smoothing.cautions import shapeless_axes, tied_axes, unconverged
+from npmle._smoothing.checks import check_data, read_smoothing
 from npmle._smoothing.density import SmoothDensity
 from npmle._smoothing.dependence import fit_dependence
 from npmle._smoothing.penalised import maximise
@@ -30,7 +30,7 @@ DEFAULT_MAX_ITER = 500
 class SmoothFit:
     """`smoothing` and `freedom` have a value for each axis, then one for any dependence.
 
-    `freedom` is the effective number of parameters by which each part departs from its start.
+    `freedom` is the effective number of parameters of each.
     """
 
     data: Observations
@@ -45,14 +45,8 @@ class SmoothFit:
         return self.density
 
     def cautions(self) -> list[Warning]:
-        found = one_sided(self.data.counted())
-        if self.converged:
-            return found
-        message = (
-            f"The smooth fit stopped after {self.n_iter} iterations, short of the maximum of its "
-            "penalised likelihood. Raise max_iter, or give a larger smoothing."
-        )
-        return [ConvergenceWarning(message), *found]
+        found = [*shapeless_axes(self.data.counted()), *tied_axes(self.density.table)]
+        return found if self.converged else [unconverged(self.n_iter), *found]
 
 
 def fit_smooth(

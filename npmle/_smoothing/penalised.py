@@ -15,8 +15,9 @@ from npmle._smoothing.likelihood import Likelihood
 from npmle._smoothing.splines import Correction
 from npmle._typing import Floats
 
-# The walk: its ends, its stride, and the loss in log evidence at which it turns back.
-_HEAVIEST, _LIGHTEST, _STRIDE, _HOPELESS = 4.0**5, 4.0**-7, 4.0, 4.0
+_STRIDE = 4.0
+_WALK = _STRIDE ** np.arange(4, -8, -1)  # the values of the smoothing that the search tries
+_HOPELESS = 4.0  # the loss in log evidence at which it turns back
 # Gains in log-likelihood too small to go on for: during the walk, and in the final fit.
 _ROUGH_GAIN, _FINAL_GAIN = 0.02, 1e-9
 _ROUNDING = 1e-13  # the error of a log-likelihood, for each unit of weight
@@ -28,7 +29,7 @@ _LOG_RANGE = 230.0  # no mass is below exp(-230) of the largest, so that none ro
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The masses add up to 1. `freedom` is the effective number of the correction's parameters."""
+    """The masses add up to 1. `freedom` is the effective number of parameters."""
 
     masses: Floats
     smoothing: float
@@ -39,29 +40,36 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class _Point:
-    """The log-likelihood around u. Its information matrix is held by eigenvalues and vectors."""
+    """The log-likelihood at u, with its gradient and its information matrix."""
 
     u: Floats
     masses: Floats
     value: float
     gradient: Floats
-    curvatures: Floats
-    directions: Floats
+    information: Floats
 
-    def objective(self, smoothing: float) -> float:
-        return self.value - smoothing * float(self.u @ self.u) / 2
 
-    def step(self, smoothing: float) -> tuple[Floats, float]:
-        """Newton's step, and the gain that it predicts."""
-        slopes = self.directions.T @ (self.gradient - smoothing * self.u)
-        lengths = slopes / np.maximum(
-            abs(self.curvatures + smoothing), _LEAST_CURVATURE * smoothing
-        )
-        return self.directions @ lengths, float(slopes @ lengths) / 2
+class _Quadratic:
+    """The penalised log-likelihood around a point, to second order.
 
-    def log_evidence(self, smoothing: float) -> float:
-        complexity = np.log1p(np.maximum(self.curvatures, 0) / smoothing).sum() / 2
-        return self.objective(smoothing) + self.step(smoothing)[1] - float(complexity)
+    It holds Newton's `step` and the `gain` that this predicts.
+    """
+
+    def __init__(self, point: _Point, penalties: Floats) -> None:
+        self.point, self.penalties = point, penalties
+        self.objective = point.value - float(penalties @ point.u**2) / 2
+        deviations = penalties**-0.5  # in these units the penalty has a curvature of 1
+        curvatures, axes = np.linalg.eigh(deviations[:, None] * point.information * deviations)
+        slopes = (deviations * (point.gradient - penalties * point.u)) @ axes
+        lengths = slopes / np.maximum(abs(curvatures + 1), _LEAST_CURVATURE)
+        self.step, self.gain = deviations * (axes @ lengths), float(slopes @ lengths) / 2
+        self._informed = np.maximum(curvatures, 0)
+
+    def log_evidence(self) -> float:
+        return self.objective + self.gain - float(np.log1p(self._informed).sum()) / 2
+
+    def freedom(self) -> float:
+        return float((self._informed / (self._informed + 1)).sum())
 
 
 class _Climber:
@@ -80,31 +88,29 @@ class _Climber:
         self.n_iter, self.converged = 0, True
 
     def origin(self) -> _Point:
-        u = np.zeros(self._correction.size)
+        u = np.zeros(self._correction.directions.shape[1])
         masses = self._masses(u)
         return self._point(u, masses, self._likelihood.probabilities(masses))
 
-    def climb(self, point: _Point, smoothing: float, least_gain: float) -> _Point:
-        least_gain += _ROUNDING * self._likelihood.total
+    def climb(self, point: _Point, smoothing: float, least_gain: float) -> _Quadratic:
+        penalties = self._correction.penalties(smoothing)
         while True:
-            step, gain = point.step(smoothing)
-            if gain <= least_gain:
-                return point
-            higher = None
-            if self.n_iter < self._max_iter:
-                higher = self._along(point, step, gain, smoothing)
+            here = _Quadratic(point, penalties)
+            if here.gain <= least_gain + _ROUNDING * self._likelihood.total:
+                return here
+            higher = self._along_step(here) if self.n_iter < self._max_iter else None
             if higher is None:
                 self.converged = False
-                return point
+                return here
             point = higher
 
-    def _along(self, point: _Point, step: Floats, gain: float, smoothing: float) -> _Point | None:
+    def _along_step(self, here: _Quadratic) -> _Point | None:
         for length in 0.5 ** np.arange(_MOST_HALVINGS):
-            u = point.u + length * step
+            u = here.point.u + length * here.step
             masses = self._masses(u)
             probabilities = self._likelihood.probabilities(masses)
-            objective = self._likelihood.value(probabilities) - smoothing * (u @ u) / 2
-            if objective >= point.objective(smoothing) + _ENOUGH_RISE * length * gain:
+            objective = self._likelihood.value(probabilities) - here.penalties @ u**2 / 2
+            if objective >= here.objective + _ENOUGH_RISE * length * here.gain:
                 return self._point(u, masses, probabilities)
         return None
 
@@ -117,11 +123,11 @@ class _Climber:
         likelihood, correction = self._likelihood, self._correction
         by_cell = likelihood.gradient(masses, probabilities)
         products = likelihood.score_products(masses, probabilities, correction.splines)
-        curvatures, directions = np.linalg.eigh(correction.information(products, by_cell))
         self.n_iter += 1
         self._on_step()
-        value = likelihood.value(probabilities)
-        return _Point(u, masses, value, correction.gradient(by_cell), curvatures, directions)
+        gradient = correction.gradient(by_cell)
+        information = correction.information(products, by_cell)
+        return _Point(u, masses, likelihood.value(probabilities), gradient, information)
 
 
 def maximise(
@@ -139,25 +145,20 @@ def maximise(
         point, smoothing = _most_probable(climber, point)
     else:
         # The likelihood can have several peaks: reach the one that the search would.
-        for heavier in _walk()[_walk() > smoothing]:
-            point = climber.climb(point, heavier, _ROUGH_GAIN)
-    point = climber.climb(point, smoothing, _FINAL_GAIN)
-    informed = np.maximum(point.curvatures, 0)
-    freedom = float((informed / (informed + smoothing)).sum())
-    return Solution(point.masses, smoothing, freedom, climber.converged, climber.n_iter)
-
-
-def _walk() -> Floats:
-    n_strides = round(np.log(_HEAVIEST / _LIGHTEST) / np.log(_STRIDE))
-    return _HEAVIEST / _STRIDE ** np.arange(n_strides + 1)
+        for heavier in _WALK[_WALK > smoothing]:
+            point = climber.climb(point, heavier, _ROUGH_GAIN).point
+    top = climber.climb(point, smoothing, _FINAL_GAIN)
+    return Solution(top.point.masses, smoothing, top.freedom(), climber.converged, climber.n_iter)
 
 
 def _most_probable(climber: _Climber, point: _Point) -> tuple[_Point, float]:
     """The best smoothing, and a point near its fit."""
-    walk, evidence, best, best_point = _walk(), [], 0, point
-    for k, smoothing in enumerate(walk):
-        point = climber.climb(point, smoothing, _ROUGH_GAIN)
-        evidence.append(point.log_evidence(smoothing))
+    evidence: list[float] = []
+    best, best_point = 0, point
+    for k, smoothing in enumerate(_WALK):
+        top = climber.climb(point, smoothing, _ROUGH_GAIN)
+        point = top.point
+        evidence.append(top.log_evidence())
         if evidence[k] >= evidence[best]:
             best, best_point = k, point
         if evidence[k] < evidence[best] - _HOPELESS:
@@ -166,4 +167,4 @@ def _most_probable(climber: _Climber, point: _Point) -> tuple[_Point, float]:
     if 0 < best < len(evidence) - 1:  # the top of the parabola through the best and its neighbours
         before, at, after = evidence[best - 1 : best + 2]
         strides = (after - before) / (2 * (2 * at - before - after))
-    return best_point, float(walk[best] / _STRIDE**strides)
+    return best_point, float(_WALK[best] / _STRIDE**strides)

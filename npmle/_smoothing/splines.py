@@ -1,12 +1,11 @@
 """The smooth function that corrects a start, and the penalty on it.
 
 The function is a sum of cubic B-splines, or on several axes of their products. Its penalty comes
-from a Gaussian prior under which nearby coefficients are alike. We write the coefficients as
-`root` times u, so that the penalty is simply the sum of squares of u.
+from a Gaussian prior under which nearby coefficients are alike. We write the coefficients as a
+matrix times u, so that the penalty is simply a weighted sum of the squares of u.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -18,31 +17,37 @@ _DEGREE = 3
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """`splines` has a row for each cell of an axis, and `root` belongs to one axis too."""
+    """`splines` has a row for each cell of an axis, and the coefficients are `directions` @ u.
+
+    The first `n_free` directions retune the start's own parameters. They keep their weak prior
+    whatever the smoothing, so that it has to judge only what the start cannot do.
+    """
 
     splines: Floats
-    root: Floats
+    directions: Floats
+    n_free: int
     n_axes: int
 
-    @cached_property
-    def _whole_root(self) -> Floats:
-        whole = self.root
-        for _ in range(self.n_axes - 1):
-            whole = np.asarray(np.kron(whole, self.root), dtype=float)
-        return whole
+    @classmethod
+    def of(cls, splines: Floats, root: Floats, free: Floats, n_axes: int) -> "Correction":
+        """`root` is that of one axis's prior, and `free` has coefficients in its columns."""
+        whole = root
+        for _ in range(n_axes - 1):
+            whole = np.asarray(np.kron(whole, root), dtype=float)
+        return cls(splines, np.hstack([free, whole]), free.shape[1], n_axes)
 
-    @property
-    def size(self) -> int:
-        return int(self.root.shape[1] ** self.n_axes)
+    def penalties(self, smoothing: float) -> Floats:
+        """The weight of each entry of u."""
+        return np.where(np.arange(self.directions.shape[1]) < self.n_free, 1, smoothing)
 
     def at_cells(self, u: Floats) -> Floats:
         """The function's value in each cell."""
-        table = u.reshape((self.root.shape[1],) * self.n_axes)
-        return _along_each_axis(table, (self.splines @ self.root).T)
+        coefficients = (self.directions @ u).reshape((self.splines.shape[1],) * self.n_axes)
+        return along_each_axis(coefficients, self.splines.T)
 
     def gradient(self, by_cell: Floats) -> Floats:
         """A gradient by u, from one by the value in each cell."""
-        return _along_each_axis(by_cell, self.splines @ self.root).ravel()
+        return along_each_axis(by_cell, self.splines).ravel() @ self.directions
 
     def information(self, score_products: Floats, by_cell: Floats) -> Floats:
         """Minus the Hessian by u, from `Likelihood.score_products` and `Likelihood.gradient`."""
@@ -51,10 +56,10 @@ class Correction:
             expected = self.splines.T @ (by_cell[:, None] * self.splines)
         else:
             pairs = (self.splines[:, :, None] * self.splines[:, None, :]).reshape(n_cells, -1)
-            expected = _along_each_axis(by_cell, pairs).reshape((p, p) * d)
+            expected = along_each_axis(by_cell, pairs).reshape((p, p) * d)
             expected = expected.transpose(*range(0, 2 * d, 2), *range(1, 2 * d, 2))
         by_coefficient = score_products - expected.reshape(score_products.shape)
-        return self._whole_root.T @ by_coefficient @ self._whole_root
+        return self.directions.T @ by_coefficient @ self.directions
 
 
 def even_splines(n_cells: int, n_spans: int) -> Floats:
@@ -74,7 +79,8 @@ def prior_root(n_splines: int, reach: float) -> Floats:
     return np.linalg.cholesky((1 + distance) * np.exp(-distance))
 
 
-def _along_each_axis(table: Floats, matrix: Floats) -> Floats:
+def along_each_axis(table: Floats, matrix: Floats) -> Floats:
+    """Multiply every axis of the table by the matrix, from the right."""
     for _ in range(table.ndim):
         table = np.tensordot(table, matrix, axes=(0, 0))
     return table

@@ -20,13 +20,13 @@ _DEVIATIONS = np.array([2.0, 1.5, 0.4, 0.25])
 _USUAL_POWER = 0.25  # of a time from zero: halfway between the log and the square root
 _COPULA_DEVIATION = 1.0  # of Fisher's z of a partial correlation
 _FARTHEST = 5.0  # prior deviations; this keeps every trial value clear of overflow
-_DIFFERENCE = 1e-5  # the step of numerical derivatives
-_LARGEST_SCORE = 1e100
-_LEAST_STRAY = 1e-12
+_DIFFERENCE = 1e-6  # the step of numerical derivatives
+_LEAST_GAIN = 1e-4  # in log-likelihood, at which the search for the parameters stops
+_LARGEST_SCORE = 1e100  # stands in for an infinite or overflowing one
 
 
-def axis_start(likelihood: Likelihood, grid: Grid) -> Floats:
-    """The masses of the grid's cells, with a tail at each end."""
+def axis_start(likelihood: Likelihood, grid: Grid) -> tuple[Floats, Floats]:
+    """The masses of the grid's cells and tails, and the slopes of their logs by each parameter."""
     centre, spread = np.median(grid.nodes), np.ptp(grid.nodes) / 2
     times = np.concatenate([grid.nodes, [0.0 if grid.from_zero else -np.inf], grid.edges])
 
@@ -65,34 +65,35 @@ def copula_start(likelihood: Likelihood, scores: Floats, n_axes: int) -> Floats:
         return np.exp(logs - logs.max())
 
     independence = law(np.zeros(len(pairs)))
-    return _best_of(law, len(pairs), likelihood, independence / independence.sum())
+    return _best_of(law, len(pairs), likelihood, independence / independence.sum())[0]
 
 
 def _best_of(
     law: Callable[[Floats], Floats], n_parameters: int, likelihood: Likelihood, anywhere: Floats
-) -> Floats:
-    """The masses of the most probable law, for parameters whose priors are standard normal.
+) -> tuple[Floats, Floats]:
+    """The most probable law's masses and their logs' slopes. The priors are standard normal.
 
     About one row's worth of mass is spread `anywhere`, so that an outlier cannot bend the law.
     Nothing rests on the exact optimum, since the correction takes up whatever the start misses.
     """
-    stray = max(1 / (likelihood.total + 2), _LEAST_STRAY)
-    unit = 1 + likelihood.total
+    stray = 1 / (likelihood.total + 2)
+    unit = 1 + likelihood.total  # brings the loss to about 1, as the optimiser expects
 
     def masses_of(parameters: Floats) -> Floats:
         masses = law(parameters)
         return (1 - stray) * (masses / masses.sum()) + stray * anywhere
 
+    def slopes_of(parameters: Floats, masses: Floats) -> Floats:
+        moved = [masses_of(parameters + step) for step in _DIFFERENCE * np.eye(n_parameters)]
+        return (np.array(moved) - masses) / _DIFFERENCE
+
     def loss(parameters: Floats) -> tuple[float, Floats]:
         masses = masses_of(parameters)
         probabilities = likelihood.probabilities(masses)
         by_mass = likelihood.gradient(masses, probabilities) / masses
-        slopes = [
-            np.vdot(by_mass, masses_of(parameters + step) - masses_of(parameters - step))
-            for step in _DIFFERENCE * np.eye(n_parameters)
-        ]
+        gradient = slopes_of(parameters, masses).reshape(n_parameters, -1) @ by_mass.ravel()
         value = float(parameters @ parameters) / 2 - likelihood.value(probabilities)
-        return value / unit, (parameters - np.array(slopes) / (2 * _DIFFERENCE)) / unit
+        return value / unit, (parameters - gradient) / unit
 
     found = optimize.minimize(
         loss,
@@ -100,6 +101,7 @@ def _best_of(
         jac=True,
         method="L-BFGS-B",
         bounds=[(-_FARTHEST, _FARTHEST)] * n_parameters,
-        options={"ftol": 1e-13, "gtol": 1e-8},
+        options={"ftol": _LEAST_GAIN / unit, "gtol": 0},
     )
-    return masses_of(found.x)
+    masses = masses_of(found.x)
+    return masses, slopes_of(found.x, masses) / masses

@@ -11,7 +11,7 @@ _DIGITS = 4
 
 def summary_lines(fit: SmoothFit) -> list[str]:
     rows = fit.data.counted().rows
-    table = [["", "smoothing", "extra parameters", "25%", "median", "75%"]]
+    table = [["", "smoothing", "parameters", "25%", "median", "75%"]]
     extrapolated = False
     for k, name in enumerate([*rows.names, "dependence"][: len(fit.smoothing)]):
         cells = [name, f"{fit.smoothing[k]:.3g}", f"{fit.freedom[k]:.1f}", "", "", ""]

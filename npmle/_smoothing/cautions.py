@@ -1,0 +1,68 @@
+"""Say when a smooth fit should not be taken at face value."""
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from npmle._inputs.observations import Observations
+from npmle._inputs.units import show
+from npmle._smoothing.dependence import blur
+from npmle._typing import Floats
+
+_ATOM_SHARE, _ATOM_WEIGHT = 0.25, 20  # an exact value with this much of the weight is an atom
+_LEAST_BLUR = 1.0  # slices; below this, their width is a large part of the fitted spread
+
+
+def unconverged(n_iter: int) -> Warning:
+    return ConvergenceWarning(
+        f"The smooth fit stopped after {n_iter} iterations, short of the maximum of its "
+        "penalised likelihood. Raise max_iter, or give a larger smoothing."
+    )
+
+
+def shapeless_axes(data: Observations) -> list[Warning]:
+    """Warn of each axis on which the data show no spread, or pile up on one exact value."""
+    found: list[Warning] = []
+    for k, (name, unit) in enumerate(zip(data.rows.names, data.rows.units, strict=True)):
+        left, right = data.rows.bounds[:, 2 * k], data.rows.bounds[:, 2 * k + 1]
+        values, which = np.unique(left[left == right], return_inverse=True)
+        piles = np.bincount(which, data.weights[left == right], minlength=1)
+        if fault := _lack_of_spread(left, right):
+            message = (
+                f"{fault} on axis {k} ({name}), so the data do not show how the times are spread. "
+                "The shape of the smooth estimate there is an assumption: rely only on its values "
+                "at the rows' endpoints."
+            )
+        elif piles.max() >= max(_ATOM_SHARE * data.weights.sum(), _ATOM_WEIGHT):
+            message = (
+                f"{piles.max() / data.weights.sum():.0%} of the rows are exactly "
+                f"{show(values[piles.argmax()], unit)} on axis {k} ({name}). A density gives no "
+                "mass to a single value, so the smooth estimate spreads theirs around it. If "
+                "the values are rounded, give each as the interval that rounds to it; otherwise "
+                "use npmle.IntervalCensoredNPMLE."
+            )
+        else:
+            continue
+        found.append(UserWarning(message))
+    return found
+
+
+def _lack_of_spread(left: Floats, right: Floats) -> str | None:
+    if (right == np.inf).all():
+        return "Every row is right-censored"
+    if (left == -np.inf).all() or ((left == 0) & (right > 0)).all():
+        return "Every row is left-censored"
+    if left.max() < right.min() or left.min() == right.max():
+        return "One value fits every row"
+    return None
+
+
+def tied_axes(table: Floats) -> list[Warning]:
+    """Warn where one axis follows the others more closely than the joint table can show."""
+    if table.ndim == 1 or blur(table) >= _LEAST_BLUR:
+        return []
+    message = (
+        "One axis is almost a function of the others, more closely than the smooth estimate can "
+        "show, so it overstates the spread of the time between them. Each axis by itself is not "
+        "affected. If that time matters, fit it as an axis of its own."
+    )
+    return [UserWarning(message)]
