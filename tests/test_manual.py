@@ -24,6 +24,7 @@ EXPECTED_OUTPUT = {
     "non_uniqueness": r"F\(3, 3\) is anywhere from 0\.00 to 0\.50",
     "pipeline": r"IntervalImputer: held-out R\^2 = 0\.\d",
     "quick_start": r"log-likelihood -140\.9464352\nOptimal",
+    "smoothing": r"SmoothedNPMLE: +0 of 1,000 new rows",
 }
 
 

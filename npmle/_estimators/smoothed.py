@@ -11,7 +11,6 @@ from npmle._estimators.base import (
     read_like_training,
     without_single_axis,
 )
-from npmle._estimators.scores import mean_log_likelihood
 from npmle._estimators.text import Text
 from npmle._inputs.arguments import (
     check_count,
@@ -60,6 +59,7 @@ class SmoothedNPMLE(DistributionEstimator[SmoothFit]):
         The most Newton steps that an axis, or the dependence, took.
     boxes_ : Boxes
         The training rows as they were read.
+    truncation_ : Boxes or None
     sample_weight_ : ndarray of shape (n,)
     n_features_in_, feature_names_in_
         As in scikit-learn.
@@ -191,8 +191,8 @@ class SmoothedNPMLE(DistributionEstimator[SmoothFit]):
         --------
         >>> from npmle import SmoothedNPMLE, datasets
         >>> model = SmoothedNPMLE().fit(datasets.load_cosmesis().data)
-        >>> model.predict_hazard([12]).round(2).tolist()
-        [0.02]
+        >>> model.predict_hazard([24]).round(2).tolist()
+        [0.03]
         """
         density, names = fit_of(self).density, self.boxes_.names
         if len(names) > 1:
@@ -222,7 +222,7 @@ class SmoothedNPMLE(DistributionEstimator[SmoothFit]):
         --------
         >>> from npmle import SmoothedNPMLE, datasets
         >>> model = SmoothedNPMLE().fit(datasets.load_cosmesis().data)
-        >>> model.predict_probability([[12, 24], [24, None]]).round(1).tolist()
+        >>> model.predict_probability([[0, 12], [24, None]]).round(1).tolist()
         [0.2, 0.6]
         """
         rows = read_like_training(self, boxes, closed, "boxes")
@@ -275,79 +275,3 @@ class SmoothedNPMLE(DistributionEstimator[SmoothFit]):
         density = fit_of(self).density
         check_count("n", n, least=0)
         return without_single_axis(density.sample(n, read_random_state(random_state)))
-
-    def predict(self, X: Table, closed: Closed | None = None) -> Floats:
-        """The expected event times, given each row's box.
-
-        Parameters
-        ----------
-        X : array-like or data frame of shape (n, 2d)
-        closed : str, list of str, or booleans of shape (n, 2d), optional
-            As in `fit`.
-
-        Returns
-        -------
-        ndarray of shape (n, d), or (n,) when d = 1
-            Finite, and within the row's bounds. For an unbounded side it rests on the tail.
-
-        Examples
-        --------
-        >>> from npmle import SmoothedNPMLE, datasets
-        >>> model = SmoothedNPMLE().fit(datasets.load_cosmesis().data)
-        >>> model.predict([[10, 20], [7, 7]]).round().tolist()
-        [15.0, 7.0]
-        """
-        rows = self._read_rows(X, closed)
-        return without_single_axis(fit_of(self).density.conditional_means(rows))
-
-    def score_samples(self, X: Table, closed: Closed | None = None) -> Floats:
-        """The log-likelihood of each row: log P(row), or for an exact value its log density.
-
-        Parameters
-        ----------
-        X : array-like or data frame of shape (n, 2d)
-        closed : str, list of str, or booleans of shape (n, 2d), optional
-            As in `fit`.
-
-        Returns
-        -------
-        ndarray of shape (n,)
-            It is -inf for a row below zero on an axis that had no negative endpoint.
-
-        Examples
-        --------
-        >>> from npmle import SmoothedNPMLE, datasets
-        >>> model = SmoothedNPMLE().fit(datasets.load_cosmesis().data)
-        >>> model.score_samples([[24, None], [12, 12]]).round().tolist()
-        [-1.0, -4.0]
-        """
-        rows = self._read_rows(X, closed)
-        return fit_of(self).density.log_likelihoods(rows)
-
-    def score(
-        self, X: Table, y: None = None, sample_weight: Table = None, closed: Closed | None = None
-    ) -> float:
-        """The weighted mean of `score_samples`. Higher is better.
-
-        Parameters
-        ----------
-        X : array-like or data frame of shape (n, 2d)
-        y : None
-            Ignored.
-        sample_weight : array-like of shape (n,), optional
-        closed : str, list of str, or booleans of shape (n, 2d), optional
-            As in `fit`.
-
-        Returns
-        -------
-        float
-            An impossible row counts as log(1e-9), with a warning.
-
-        Examples
-        --------
-        >>> from npmle import SmoothedNPMLE, datasets
-        >>> X = datasets.load_cosmesis().data
-        >>> round(SmoothedNPMLE().fit(X[::2]).score(X[1::2]))
-        -2
-        """
-        return mean_log_likelihood(self.score_samples(X, closed), sample_weight, smooth=True)

@@ -8,12 +8,12 @@ from scipy import linalg
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.units import DATE
 from npmle._smoothing.cover import Cover
-from npmle._smoothing.grid import Grid, make_grid
+from npmle._smoothing.grid import make_grid
 from npmle._smoothing.likelihood import Likelihood
 from npmle._smoothing.margin import Margin
 from npmle._smoothing.penalised import Solution
 from npmle._smoothing.splines import Correction, even_splines, prior_root
-from npmle._smoothing.starts import axis_start
+from npmle._smoothing.starts import AxisStart, axis_start
 from npmle._smoothing.tails import with_tails
 from npmle._typing import Floats
 
@@ -60,26 +60,25 @@ def fit_axis(
     seen_in = None if windows is None else Cover.of([grid.runs(limits)])
     shape = (len(grid.edges) + 1,)
     likelihood = Likelihood.of(Cover.of([grid.runs(bounds)]), weights, shape, seen_in)
-    start, slopes = axis_start(likelihood, grid)
-    solution = solve(likelihood, start, _correction(grid, start, slopes))
-    # Nothing can be learnt of a tail that lies outside every window: it gets one row's worth.
-    hidden = [limits[:, 0].min() >= grid.edges[0], limits[:, 1].max() <= grid.edges[-1]]
-    most = np.where(hidden, 1 / (likelihood.total + 1), np.inf)
-    return with_tails(grid, solution.masses, non_negative, most), solution
+    start = axis_start(likelihood, grid)
+    solution = solve(likelihood, start.masses, _correction(start))
+    hidden = limits[:, 0].min() >= grid.edges[0], limits[:, 1].max() <= grid.edges[-1]
+    return with_tails(start, solution.masses, likelihood.total, non_negative, hidden), solution
 
 
-def _correction(grid: Grid, start: Floats, slopes: Floats) -> Correction:
+def _correction(start: AxisStart) -> Correction:
     """Splines over the cells, and a coefficient of its own for each tail.
 
     A tail follows the correction's end, but may jump from it. That allows for a plateau, where
     many subjects never have the event although the density has faded.
     """
+    grid = start.grid
     inner = even_splines(len(grid.edges) - 1, grid.n_spans)
     inner_root = prior_root(inner.shape[1], _REACH * grid.n_spans / grid.length)
     root = linalg.block_diag(_TAIL_DEVIATION, inner_root, _TAIL_DEVIATION)
     root[[0, -1], 1:-1] = inner[[0, -1]] @ inner_root
     splines = np.ascontiguousarray(linalg.block_diag(1.0, inner, 1.0))
     # The splines that come closest to the start's slopes, above all where it has its mass.
-    emphasis = np.sqrt(start + _EVEN_EMPHASIS / len(start))[:, None]
-    free = np.linalg.lstsq(emphasis * splines, emphasis * slopes.T, rcond=None)[0]
+    emphasis = np.sqrt(start.masses + _EVEN_EMPHASIS / len(splines))[:, None]
+    free = np.linalg.lstsq(emphasis * splines, emphasis * start.slopes.T, rcond=None)[0]
     return Correction.of(splines, root, free, 1)

@@ -28,6 +28,10 @@ class Delay:
         """P(delay <= x) at (1, k) points."""
         return np.array([self._cdf_at(x) for x in points[0]], dtype=float)
 
+    def survival(self, points: Floats) -> Floats:
+        """P(delay > x), from the delay the other way round, which keeps a small one accurate."""
+        return Delay(self._end, self._start, self._table.T).cdf(-points)
+
     def quantile(self, levels: Floats, axis: int = 0) -> Floats:
         """The delay at which the CDF reaches each level, in the shape of `levels`."""
         return np.reshape(

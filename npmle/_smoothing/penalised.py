@@ -145,7 +145,7 @@ def maximise(
         point, smoothing = _most_probable(climber, point)
     else:
         # The likelihood can have several peaks: reach the one that the search would.
-        for heavier in _WALK[_WALK > smoothing]:
+        for heavier in _WALK[smoothing < _WALK]:
             point = climber.climb(point, heavier, _ROUGH_GAIN).point
     top = climber.climb(point, smoothing, _FINAL_GAIN)
     return Solution(top.point.masses, smoothing, top.freedom(), climber.converged, climber.n_iter)

@@ -6,6 +6,7 @@ a Gaussian copula. Each parameter has a weak normal prior, so that any data give
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize, special, stats
@@ -18,37 +19,57 @@ from npmle._typing import Floats
 # and of the power and the log of the tails' lightness.
 _DEVIATIONS = np.array([2.0, 1.5, 0.4, 0.25])
 _USUAL_POWER = 0.25  # of a time from zero: halfway between the log and the square root
-_COPULA_DEVIATION = 1.0  # of Fisher's z of a partial correlation
+_COPULA_DEVIATION = 1.25  # of Fisher's z of a partial correlation
 _FARTHEST = 5.0  # prior deviations; this keeps every trial value clear of overflow
 _DIFFERENCE = 1e-6  # the step of numerical derivatives
 _LEAST_GAIN = 1e-4  # in log-likelihood, at which the search for the parameters stops
 _LARGEST_SCORE = 1e100  # stands in for an infinite or overflowing one
 
 
-def axis_start(likelihood: Likelihood, grid: Grid) -> tuple[Floats, Floats]:
-    """The masses of the grid's cells and tails, and the slopes of their logs by each parameter."""
-    centre, spread = np.median(grid.nodes), np.ptp(grid.nodes) / 2
-    times = np.concatenate([grid.nodes, [0.0 if grid.from_zero else -np.inf], grid.edges])
+@dataclass(frozen=True, eq=False)
+class AxisStart:
+    """The law's masses on a grid's cells and tails, and their logs' slopes by each parameter."""
 
+    grid: Grid
+    parameters: Floats
+    masses: Floats
+    slopes: Floats
+
+    def normal_scores(self, times: Floats) -> Floats:
+        return _normal_scores(self.grid, self.parameters, times)
+
+
+def axis_start(likelihood: Likelihood, grid: Grid) -> AxisStart:
     def law(parameters: Floats) -> Floats:
-        location, log_scale, power, log_lightness = parameters * _DEVIATIONS
-        with np.errstate(over="ignore"):
-            if grid.from_zero:
-                scores = special.boxcox(times / centre, _USUAL_POWER + power)
-            else:
-                scores = np.full(len(times), -np.inf)
-                finite = np.isfinite(times)
-                scores[finite] = stats.yeojohnson((times[finite] - centre) / spread, 1 + power)
-            scores = scores.clip(-_LARGEST_SCORE, _LARGEST_SCORE)
-            at_nodes, scores = np.split(scores, [len(grid.nodes)])
-            scores = ((scores - at_nodes.mean()) / at_nodes.std() - location) / np.exp(log_scale)
-            scores = np.append(np.sinh(np.exp(log_lightness) * np.arcsinh(scores)), np.inf)
+        if grid.from_zero:
+            scores = np.append(_normal_scores(grid, parameters, np.append(0, grid.edges)), np.inf)
+        else:
+            scores = np.r_[-np.inf, _normal_scores(grid, parameters, grid.edges), np.inf]
         # Each side of the median is taken from its own tail, where the digits are.
         lower, upper = np.diff(special.ndtr(scores)), -np.diff(special.ndtr(-scores))
         return np.maximum(np.where(scores[1:] < 0, lower, upper), np.finfo(float).tiny)
 
     n_cells = len(grid.edges) + 1
-    return _best_of(law, len(_DEVIATIONS), likelihood, np.full(n_cells, 1 / n_cells))
+    return AxisStart(
+        grid, *_best_of(law, len(_DEVIATIONS), likelihood, np.full(n_cells, 1 / n_cells))
+    )
+
+
+def _normal_scores(grid: Grid, parameters: Floats, times: Floats) -> Floats:
+    """The transformation that makes the law standard normal."""
+    location, log_scale, power, log_lightness = parameters * _DEVIATIONS
+    nodes, times = grid.nodes, np.concatenate([grid.nodes, times])
+    centre, spread = nodes[len(nodes) // 2], nodes[-1] - nodes[0]
+    with np.errstate(over="ignore"):
+        if grid.from_zero:
+            scores = special.boxcox(times / centre, _USUAL_POWER + power)
+        else:
+            scores = stats.yeojohnson(2 * (times - centre) / spread, 1 + power)
+        scores = scores.clip(-_LARGEST_SCORE, _LARGEST_SCORE)
+        at_nodes, scores = scores[: len(nodes)], scores[len(nodes) :]
+        scores = ((scores - at_nodes.mean()) / at_nodes.std() - location) / np.exp(log_scale)
+        scores = np.sinh(np.exp(log_lightness) * np.arcsinh(scores))
+    return scores.clip(-_LARGEST_SCORE, _LARGEST_SCORE)
 
 
 def copula_start(likelihood: Likelihood, scores: Floats, n_axes: int) -> Floats:
@@ -65,13 +86,13 @@ def copula_start(likelihood: Likelihood, scores: Floats, n_axes: int) -> Floats:
         return np.exp(logs - logs.max())
 
     independence = law(np.zeros(len(pairs)))
-    return _best_of(law, len(pairs), likelihood, independence / independence.sum())[0]
+    return _best_of(law, len(pairs), likelihood, independence / independence.sum())[1]
 
 
 def _best_of(
     law: Callable[[Floats], Floats], n_parameters: int, likelihood: Likelihood, anywhere: Floats
-) -> tuple[Floats, Floats]:
-    """The most probable law's masses and their logs' slopes. The priors are standard normal.
+) -> tuple[Floats, Floats, Floats]:
+    """The most probable parameters, under standard normal priors, with their masses and slopes.
 
     About one row's worth of mass is spread `anywhere`, so that an outlier cannot bend the law.
     Nothing rests on the exact optimum, since the correction takes up whatever the start misses.
@@ -104,4 +125,4 @@ def _best_of(
         options={"ftol": _LEAST_GAIN / unit, "gtol": 0},
     )
     masses = masses_of(found.x)
-    return masses, slopes_of(found.x, masses) / masses
+    return found.x, masses, slopes_of(found.x, masses) / masses

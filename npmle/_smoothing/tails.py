@@ -1,38 +1,39 @@
 """Spread the mass that a fit puts beyond the data.
 
-The data can say how much mass lies past the last endpoint, but not where. Each tail starts at the
-density with which the fit ends, and falls like a power of the distance. So a value far outside
-the data is unlikely but never impossible, and the mean is finite.
+The data can say how much mass lies past the last endpoint, but not where. Each tail begins at the
+density with which the fit ends, and goes on in the shape of the parametric start. About one row's
+worth of it falls only like a power of the distance, and no part falls more slowly than that. So a
+value far outside the data is unlikely but never impossible, and the mean is finite.
 """
 
 import numpy as np
+from scipy import special
 
-from npmle._smoothing.grid import Grid
 from npmle._smoothing.margin import Margin
+from npmle._smoothing.starts import AxisStart
 from npmle._typing import Floats
 
-_POWER = 4.0  # the share of a tail beyond x is (1 + x / (4 scale))^-4
-# A tail's cells end where exp(-depth) of its mass is left. They are finest near the data.
+_POWER = 4.0  # the share of a slow tail beyond x is (1 + x / (4 scale))^-4
+# Cells end where exp(-depth) of a slow tail's mass is left. They are finest near the data.
 _DEPTHS = np.expm1(np.linspace(0, np.log(201), 161))
 _LONGEST, _SHORTEST = 1e3, 1e-2  # a tail's scale: in ranges of the data, and in outermost cells
 _NEAREST_ZERO = 1e-3  # below this share of the least endpoint, a density from zero is flat
 _FLATTEST = 20.0  # a tail towards zero has at most this scale in log t
+_LEAST_FALL = 1e-12  # a start whose tail falls less than this in a cell has no shape to lend
 
 
-def with_tails(grid: Grid, masses: Floats, non_negative: bool, most: Floats) -> Margin:
-    """`masses` has a lower tail, the grid's cells and an upper tail. `most` caps the two tails."""
-    edges, body = grid.edges, masses[1:-1]
-    tails = np.minimum(masses[[0, -1]], most * body.sum())
-    widths = np.diff(edges)[[0, -1]]
-    # The density half a cell on from the middle of each outermost cell.
-    heights = body[[0, -1]] / widths
-    inner_widths = np.diff(edges)[[1, -2]]
-    trends = heights / (body[[1, -2]] / inner_widths)
-    heights = heights * trends ** (widths / (widths + inner_widths))
-    scales = np.clip(tails / heights, _SHORTEST * widths, _LONGEST * np.ptp(edges))
+def with_tails(
+    start: AxisStart, masses: Floats, total: float, non_negative: bool, hidden: tuple[bool, bool]
+) -> Margin:
+    """`masses` has a lower tail, the grid's cells and an upper tail, from rows of weight `total`.
 
+    Nothing can be learnt of a tail that is `hidden` from every window: it gets one row's worth.
+    """
+    edges, body = start.grid.edges, masses[1:-1]
+    tails = np.minimum(masses[[0, -1]], np.where(hidden, body.sum() / (total + 1), np.inf))
+    scales = _scales(edges, body, tails)
     distances = _POWER * np.expm1(_DEPTHS / _POWER)
-    if grid.from_zero:
+    if start.grid.from_zero:
         lower = edges[0] * np.exp(-_DEPTHS * min(scales[0] / edges[0], _FLATTEST))
         lower = np.append(lower[:-1][lower[:-1] > _NEAREST_ZERO * edges[0]], 0)
     else:
@@ -40,14 +41,29 @@ def with_tails(grid: Grid, masses: Floats, non_negative: bool, most: Floats) -> 
         if non_negative and lower[-1] < 0:
             lower = np.append(lower[lower > 0], 0)
     upper = edges[-1] + scales[1] * distances
+    below = tails[0] * _shares(-start.normal_scores(lower), tails[0] * total)
+    above = tails[1] * _shares(start.normal_scores(upper), tails[1] * total)
     all_edges = np.concatenate([lower[:0:-1], edges, upper[1:]])
-    all_masses = np.concatenate([tails[0] * _shares(lower)[::-1], body, tails[1] * _shares(upper)])
-    return Margin.of(*_without_empty_cells(all_edges, all_masses))
+    return Margin.of(*_without_empty_cells(all_edges, np.concatenate([below[::-1], body, above])))
 
 
-def _shares(edges: Floats) -> Floats:
-    """Of a tail's mass, in each cell outwards. The last cell takes all that is left."""
-    return -np.diff(np.append(np.exp(-_DEPTHS[: len(edges) - 1]), 0))
+def _scales(edges: Floats, body: Floats, tails: Floats) -> Floats:
+    """Each tail's mass over the density at its edge, to which the two outermost cells point."""
+    widths = np.diff(edges)
+    outer, inner = widths[[0, -1]], widths[[1, -2]]
+    heights = body[[0, -1]] / outer
+    heights *= (heights / (body[[1, -2]] / inner)) ** (outer / (outer + inner))
+    return np.clip(tails / heights, _SHORTEST * outer, _LONGEST * np.ptp(edges))
+
+
+def _shares(scores: Floats, n_rows: float) -> Floats:
+    """Of a tail's mass, in each cell outwards. `scores` are the start's at the edges, rising."""
+    slow = np.diff(_DEPTHS[: len(scores)])
+    falls = -np.diff(special.log_ndtr(-scores))
+    shaped = np.maximum(falls * (slow[0] / falls[0]), slow) if falls[0] > _LEAST_FALL else slow
+    slow_share = 1 / (1 + n_rows)
+    left = slow_share * np.exp(-slow.cumsum()) + (1 - slow_share) * np.exp(-shaped.cumsum())
+    return -np.diff(np.r_[1, left[:-1], 0])  # the last cell takes all that is left
 
 
 def _without_empty_cells(edges: Floats, masses: Floats) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ from sklearn.utils import check_array
 from sklearn.utils.estimator_checks import parametrize_with_checks
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from npmle import IntervalCensoredNPMLE, IntervalImputer, StratifiedNPMLE, read_boxes
+from npmle import IntervalCensoredNPMLE, IntervalImputer, SmoothedNPMLE, StratifiedNPMLE, read_boxes
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -37,6 +37,19 @@ class WideningNPMLE(Widening, IntervalCensoredNPMLE):
         return super().score_samples(self.read(X))
 
 
+class WideningSmoothed(Widening, SmoothedNPMLE):
+    """The checks' tables have up to 30 columns, so only the first becomes an axis."""
+
+    def read(self, X, reset=False):
+        return read_boxes(super().read(X, reset).bounds[:, :2])
+
+    def predict(self, X):
+        return super().predict(self.read(X))
+
+    def score_samples(self, X, closed=None):
+        return super().score_samples(self.read(X))
+
+
 class WideningImputer(Widening, IntervalImputer):
     def transform(self, X):
         return super().transform(self.read(X))
@@ -58,7 +71,7 @@ class WideningStratified(StratifiedNPMLE):
         return widened(check_array(y, ensure_2d=False))
 
 
-WIDENING = [WideningNPMLE(), WideningImputer(), WideningStratified()]
+WIDENING = [WideningNPMLE(), WideningSmoothed(), WideningImputer(), WideningStratified()]
 
 
 @parametrize_with_checks(WIDENING)
@@ -86,6 +99,7 @@ REFUSED_BY_ALL = names(
 )
 ALSO_REFUSED = {
     IntervalCensoredNPMLE: set(),
+    SmoothedNPMLE: set(),
     IntervalImputer: names(
         """
         transformer_data_not_an_array transformer_general transformer_n_iter
