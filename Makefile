@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint bench bench-quick figures bridge clean
+.PHONY: demo test lint docs bench bench-quick figures bridge clean
 
 demo: $(VENV)/.core
 	$(BIN)/python examples/quick_start.py
@@ -15,6 +15,10 @@ lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.docs
+	$(BIN)/python -m sphinx --fail-on-warning --keep-going --quiet docs build/docs
+	@echo "Open build/docs/index.html"
 
 bench: $(VENV)/.test
 	$(BIN)/python -m benchmarks
@@ -36,9 +40,9 @@ $(VENV)/.core: pyproject.toml
 	$(PIP) -e .
 	@touch $@
 
-$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: $(VENV)/.core
+$(VENV)/.test $(VENV)/.lint $(VENV)/.docs: $(VENV)/.%: $(VENV)/.core
 	$(PIP) -e '.[$*]'
 	@touch $@
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info benchmarks/results
+	rm -rf $(VENV) build dist *.egg-info benchmarks/results docs/gallery docs/reference

@@ -36,8 +36,9 @@ DESIGNS = {
 }
 
 
-def limits(X, points, n_resamples, seed):
-    return npmle.bootstrap(fit(X), n_resamples, seed).cdf_interval(points)
+def limits(X, points, n_resamples, seed, smoothed):
+    model = npmle.SmoothedNPMLE().fit(X) if smoothed else fit(X)
+    return npmle.bootstrap(model, n_resamples, seed).cdf_interval(points)
 
 
 def main():
@@ -46,6 +47,7 @@ def main():
     parser.add_argument("--samples", type=int, default=400)
     parser.add_argument("--resamples", type=int, default=159)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--smoothed", action="store_true", help="resample SmoothedNPMLE")
     options = parser.parse_args()
     table = Table("Coverage and mean width", "Design", "CDF", *(f"Quartile {k}" for k in "123"))
     for name, (make, cdf) in DESIGNS.items():
@@ -59,7 +61,9 @@ def main():
             points, truth = map(np.array, zip(*targets, strict=True))
             seeds = range(options.seed, options.seed + options.samples)
             found = Parallel(-1)(
-                delayed(limits)(make(options.rows, d, seed), points, options.resamples, seed)
+                delayed(limits)(
+                    make(options.rows, d, seed), points, options.resamples, seed, options.smoothed
+                )
                 for seed in seeds
             )
             lower, upper = np.swapaxes(found, 0, 1)

@@ -1,4 +1,9 @@
-"""Check a fit against every R package that is installed."""
+"""
+Compare with R
+==============
+
+Check a fit against every R package that is installed.
+"""
 
 import r_bridge
 from npmle import IntervalCensoredNPMLE, datasets

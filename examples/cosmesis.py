@@ -1,17 +1,27 @@
-"""Breast retraction by treatment, with confidence limits. Writes cosmesis.png."""
+"""
+A two-arm trial
+===============
 
-from npmle import StratifiedNPMLE, bootstrap, datasets, plot
+Breast retraction by treatment: the table, the test, an effect with its limits, and the figure.
+"""
+
+from npmle import StratifiedNPMLE, bootstrap, datasets, logrank_test, plot, report
 
 cosmesis = datasets.load_cosmesis()
 model = StratifiedNPMLE().fit(cosmesis.group, cosmesis.data)
-limits = {arm: bootstrap(fit, 500, random_state=0) for arm, fit in model.estimators_.items()}
+limits = bootstrap(model, 500, random_state=0)
+print(report(model, times=[30], limits=limits).to_string(float_format="{:.2f}".format))
+print(logrank_test(cosmesis.group, cosmesis.data))
 
-for arm, fit in model.estimators_.items():
-    (lower,), (upper,) = limits[arm].survival_interval([30])
-    print(
-        f"{arm}: {fit.predict_survival([30])[0]:.0%} free at 30 months ({lower:.0%} to {upper:.0%})"
-    )
 
-ax = plot.survival(model, limits=limits)
+def months_lost(fitted):
+    alone, combined = fitted.restricted_mean(["RT", "RCT"], 36)
+    return alone - combined
+
+
+lower, upper = limits.interval(months_lost)
+print(f"Chemotherapy costs {months_lost(model):.1f} of 36 months ({lower:.1f} to {upper:.1f})")
+
+ax = plot.survival(model, limits=limits, at_risk=[0, 12, 24, 36, 48])
 ax.set(xlabel="months", ylabel="free of retraction")
 ax.figure.savefig("cosmesis.png")

@@ -1,6 +1,11 @@
-"""Four subjects, each seen on one axis only, say nothing about how the axes go together."""
+"""
+What the data leave undetermined
+================================
 
-from npmle import IntervalCensoredNPMLE
+Four subjects, each seen on one axis only, say nothing about how the axes go together.
+"""
+
+from npmle import IntervalCensoredNPMLE, plot
 
 early, late, unseen = [1, 2], [5, 6], [0, 9]
 model = IntervalCensoredNPMLE().fit([early + unseen, late + unseen, unseen + early, unseen + late])
@@ -10,3 +15,5 @@ print(report, report.regions, report.mass_bounds, sep="\n\n")
 
 (lower,), (upper,) = model.predict_cdf_bounds([[3, 3]])
 print(f"\nF(3, 3) is anywhere from {lower:.2f} to {upper:.2f}")
+
+plot.joint_cdf(model)[0].figure.savefig("non_uniqueness.png")

@@ -8,9 +8,11 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Any, TypeVar
 
+from scipy.sparse import csr_array
+
 FORMAT_VERSION = 2
 _NAME_KEY = "__npmle_record__"
-_KINDS: dict[str, type] = {}
+_KINDS: dict[str, Callable[..., Any]] = {"sparse rows": lambda arrays, shape: csr_array(arrays, shape)}
 _NAMES: dict[type, str] = {}
 Kind = TypeVar("Kind", bound=type)
 
@@ -27,6 +29,9 @@ def record(name: str) -> Callable[[Kind], Kind]:
 
 def to_plain(value: Any) -> Any:
     """`value`, with every record in it turned into a dict."""
+    if type(value) is csr_array:  # its own pickle names a private module of SciPy
+        arrays = value.data, value.indices, value.indptr
+        return {_NAME_KEY: "sparse rows", "arrays": arrays, "shape": value.shape}
     if type(value) in _NAMES:
         parts = {field.name: to_plain(getattr(value, field.name)) for field in fields(value)}
         return {_NAME_KEY: _NAMES[type(value)], **parts}

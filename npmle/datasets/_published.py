@@ -27,6 +27,11 @@ Source: Finkelstein and Wolfe (1985), Biometrics 41, 933-945; as in the R packag
 def load_h1n1(*, as_frame: bool = False) -> Bunch:
     """Exposure and onset windows of 134 influenza cases: two axes.
 
+    Parameters
+    ----------
+    as_frame : bool, default False
+        Give pandas objects in place of arrays.
+
     Returns
     -------
     Bunch
@@ -45,10 +50,21 @@ def load_h1n1(*, as_frame: bool = False) -> Bunch:
 def load_cosmesis(*, as_frame: bool = False) -> Bunch:
     """Months to breast retraction in 94 patients: one axis, two treatments.
 
+    Parameters
+    ----------
+    as_frame : bool, default False
+        Give pandas objects in place of arrays.
+
     Returns
     -------
     Bunch
         As for `load_h1n1`, with `data` (94, 2), and each patient's treatment in `group`.
+
+    Examples
+    --------
+    >>> from npmle.datasets import load_cosmesis
+    >>> load_cosmesis().group[[0, -1]].tolist()
+    ['RT', 'RCT']
     """
     return _load("cosmesis.csv", 2, "right", _COSMESIS, as_frame)
 

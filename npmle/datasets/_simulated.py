@@ -16,6 +16,16 @@ def make_current_status(n: int = 100, d: int = 1, random_state: Any = None) -> F
 
     This is the model of Maathuis (2005). Few, wide regions carry the mass.
 
+    Parameters
+    ----------
+    n, d : int
+        The numbers of subjects and of axes.
+    random_state : int, Generator, RandomState or None
+
+    Returns
+    -------
+    ndarray of shape (n, 2d)
+
     Examples
     --------
     >>> from npmle.datasets import make_current_status
@@ -31,12 +41,45 @@ def make_visits(n: int = 100, d: int = 1, random_state: Any = None) -> Floats:
     """A cohort with six visits, 0.1 to 0.6 apart.
 
     Event times are Weibull with shape 1.5, times a Gamma(4, 1/4) factor shared by the axes.
+
+    Parameters
+    ----------
+    n, d : int
+        The numbers of subjects and of axes.
+    random_state : int, Generator, RandomState or None
+
+    Returns
+    -------
+    ndarray of shape (n, 2d)
+
+    Examples
+    --------
+    >>> from npmle.datasets import make_visits
+    >>> make_visits(50, 2, random_state=0).shape
+    (50, 4)
     """
     return _follow_up(n, d, _generator(n, d, random_state))[0]
 
 
 def make_partly_exact(n: int = 100, d: int = 1, random_state: Any = None) -> Floats:
-    """The cohort of `make_visits` with 30% of subjects seen exactly: the support grows with n."""
+    """The cohort of `make_visits` with 30% of subjects seen exactly: the support grows with n.
+
+    Parameters
+    ----------
+    n, d : int
+        The numbers of subjects and of axes.
+    random_state : int, Generator, RandomState or None
+
+    Returns
+    -------
+    ndarray of shape (n, 2d)
+
+    Examples
+    --------
+    >>> from npmle.datasets import make_partly_exact
+    >>> make_partly_exact(50, 2, random_state=0).shape
+    (50, 4)
+    """
     random = _generator(n, d, random_state)
     X, event = _follow_up(n, d, random)
     if isinstance(random_state, int | np.integer):

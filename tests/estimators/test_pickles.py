@@ -14,10 +14,12 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
+import npmle
 from npmle import IntervalCensoredNPMLE, IntervalImputer, StratifiedNPMLE, bootstrap
 from tests.cases import FOUR_SLABS
 
-STORED = sorted((Path(__file__).parents[1] / "stored").glob("format_*.pickle"))
+FOLDER = Path(__file__).parents[1] / "stored"
+STORED = sorted(FOLDER.glob("format_*.pickle"))
 SLABS = pd.DataFrame(FOUR_SLABS, columns=["a_left", "a_right", "b_left", "b_right"])
 DATES = [["2024-02-27", "2024-03-01"], ["2024-03-01", "2024-03-05"]]
 
@@ -63,14 +65,59 @@ def test_pickle_and_memory_mapped_joblib(tmp_path):
     check_whole(joblib.load(tmp_path / "models", mmap_mode="r"))
 
 
-def test_a_pickle_needs_only_numpy_and_the_estimators():
-    opcodes = pickletools.genops(pickle.dumps(fitted_models(), protocol=3))
+def globals_in(value):
+    opcodes = pickletools.genops(pickle.dumps(value, protocol=3))
     names = {name for opcode, name, _ in opcodes if opcode.name == "GLOBAL"}
-    assert {name for name in names if not name.startswith("numpy")} == {
+    return {name for name in names if not name.startswith(("numpy", "builtins"))}
+
+
+def test_a_pickle_needs_only_numpy_and_the_estimators():
+    assert globals_in(fitted_models()) == {
         "npmle IntervalCensoredNPMLE",
         "npmle IntervalImputer",
         "npmle StratifiedNPMLE",
     }
+
+
+def results():
+    two = IntervalCensoredNPMLE().fit([[0, 1], [2, 3]], sample_weight=[30, 70])
+    return {
+        "bootstrap": bootstrap(two, 400, 0),
+        "diagnosis": IntervalCensoredNPMLE().fit(FOUR_SLABS).diagnose(),
+        "boxes": npmle.read_boxes([["2024-03-01", None]], "left"),
+        "height_map": npmle.height_map([[0, 4], [2, 7]]),
+        "summary": two.summary(),
+        "functions": [npmle.read_boxes, npmle.from_visits, bootstrap, npmle.clique_matrix],
+    }
+
+
+@pytest.mark.parametrize("stored", [True, False])
+def test_results_open_whole(stored):
+    fresh = results()
+    found = pickle.loads(
+        (FOLDER / "results_1.pickle").read_bytes() if stored else pickle.dumps(fresh)
+    )
+    assert_allclose(found["bootstrap"].cdf_interval([1]), [[0.21], [0.39]], atol=0.021)
+    assert found["bootstrap"].quantile_interval(0.9) == (2, 3)
+    assert_allclose(found["diagnosis"].mass_bounds, [[0, 0.5]] * 4, atol=1e-9)
+    matrix, totals = found["diagnosis"].equations
+    assert_allclose(matrix @ [0.1, 0.4, 0.4, 0.1], totals)
+    assert "[2024-03-01, inf)" in repr(found["boxes"])
+    assert found["height_map"].heights.tolist() == [1, 2, 1]
+    assert found["height_map"].grid[0].bounds.tolist() == [[0, 2], [2, 4], [4, 7]]
+    assert "(2, 3]  0.700000" in found["summary"]
+    assert found["functions"] == fresh["functions"]
+    assert {name.split()[0] for name in globals_in(found)} == {"npmle"}
+
+
+def test_metadata_requests_outlive_a_release_of_scikit_learn():
+    old = pickle.loads((FOLDER / "requests_1.pickle").read_bytes())  # from scikit-learn 1.7
+    assert {name.split()[0] for name in globals_in(old)} == {"npmle"}
+    for models in (old, pickle.loads(pickle.dumps(old))):
+        routing = {name: clone(model).get_metadata_routing() for name, model in models.items()}
+        assert [request.fit.requests["sample_weight"] for request in routing.values()] == ["w"] * 3
+        assert routing["plain"].score.requests["sample_weight"] is True
+        assert_allclose(models["plain"].masses_, 0.5)
 
 
 def test_a_later_format_is_refused():
