@@ -36,7 +36,7 @@ Model = TypeVar("Model", bound="StratifiedNPMLE")
 class StratifiedNPMLE(StoredEstimator):
     """A separate NPMLE for each distinct row of X, like ``~ group`` in R.
 
-    A group that the fit has not seen gets the pooled estimate.
+    A group that the fit has not seen gets the pooled estimate, with a warning.
 
     Parameters
     ----------

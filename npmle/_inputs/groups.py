@@ -1,18 +1,21 @@
 """Split rows into groups by their labels, and match new labels to those of a fit."""
 
 from datetime import datetime, timedelta
+from difflib import SequenceMatcher
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from npmle._inputs.labels import in_float32, number_groups, value_of, warn_of_lookalikes
+from npmle._inputs.labels import folded, in_float32, number_groups, value_of, warn_of_lookalikes
 from npmle._inputs.row_order import check_row_order
 from npmle._inputs.tables import Column, split_columns
 from npmle._inputs.wording import quoted
 from npmle._runtime.warn import warn
 from npmle._typing import Floats, Ints, Table
+
+_UNSEEN_TO_NAME = 3
 
 
 def read_groups(
@@ -30,7 +33,7 @@ def read_groups(
 def match_groups(
     labels: Table, known: list[Any], intervals: Table = None
 ) -> tuple[dict[Any, Ints], Ints]:
-    """The rows of each `known` label that occurs, and the rows of all other labels."""
+    """The rows of each `known` label that occurs, and the rows of all others, with a warning."""
     groups = _rows_by_label(*number_groups(_label_columns(labels, intervals, "X", "y")))
     by_value = {value_of(label): label for label in known}
     by_digits: dict[Any, list[Any]] = {}
@@ -107,3 +110,25 @@ def _report_unseen(unseen: dict[Any, Ints], known: list[Any]) -> None:
                 f"X has the label {quoted(label)} in row {rows[0]}, where the fit had "
                 f"{quoted(by_text[text])}. Give the labels the type that they had."
             )
+    named = []
+    for label in sorted(unseen, key=lambda label: unseen[label][0])[:_UNSEEN_TO_NAME]:
+        distances = [_distance(value_of(label), value_of(other)) for other in known]
+        nearest = known[distances.index(min(distances))]
+        named.append(f"{quoted(label)} in row {unseen[label][0]} (nearest: {quoted(nearest)})")
+    more = f", and {len(unseen) - len(named):,} more" if len(unseen) > len(named) else ""
+    warn(
+        f"X has labels that the fit has not seen: {', '.join(named)}{more}. Their rows get the "
+        "estimate of all groups pooled. Correct the labels, or ask `pooled_` directly."
+    )
+
+
+def _distance(one: Any, other: Any) -> float:
+    """From 0 to 1 for each column."""
+    if isinstance(one, tuple) and isinstance(other, tuple):
+        return sum(map(_distance, one, other))
+    try:
+        gap = abs(one - other)
+        gap = gap / timedelta(days=1) if isinstance(gap, timedelta) else float(gap)
+    except TypeError:
+        return 1 - SequenceMatcher(None, folded(one), folded(other)).ratio()
+    return float(gap / (1 + gap)) if gap < np.inf else 1.0

@@ -33,8 +33,11 @@ def test_each_group_gets_its_own_fit():
 
 def test_unseen_and_weightless_groups_get_the_pooled_fit():
     model = StratifiedNPMLE().fit(GROUPS, TIMES, sample_weight=[1, 1, 2, 0])
-    assert_allclose(model.predict([["b"], ["c"], ["z"], ["a"]]), [6, 4, 4, 2])
-    assert_allclose(model.predict_survival([["a"], ["z"]], [2, 4]), [[1 / 2, 0], [3 / 4, 1 / 2]])
+    with pytest.warns(UserWarning, match="not seen: 'c' in row 1 .*'z' in row 2"):
+        assert_allclose(model.predict([["b"], ["c"], ["z"], ["a"]]), [6, 4, 4, 2])
+    with pytest.warns(UserWarning, match="not seen: 'z' in row 1"):
+        survival = model.predict_survival([["a"], ["z"]], [2, 4])
+    assert_allclose(survival, [[1 / 2, 0], [3 / 4, 1 / 2]])
 
 
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
@@ -58,7 +61,7 @@ def test_boxes_can_be_cross_validated():
     assert_array_equal(cross_val_score(IntervalCensoredNPMLE(), read_boxes(X, "both")), expected)
 
 
-@pytest.mark.filterwarnings("ignore:.*score the floor")
+@pytest.mark.filterwarnings("ignore:.*score the floor", "ignore:.*has not seen")
 def test_the_floor_does_not_depend_on_the_stratum():
     model = StratifiedNPMLE().fit(GROUPS, TIMES)
     assert [model.score([[g]], [[50, 60]]) for g in "abz"] == [np.log(1e-9)] * 3

@@ -47,6 +47,23 @@ def test_close_numbers_of_a_fit_stay_apart():
 
 
 @pytest.mark.parametrize(
+    ("known", "new", "nearest"),
+    [
+        (["Drug", "Placebo"], "Drug ", "'Drug'"),
+        (["Drug", "Placebo"], "placbo", "'Placebo'"),
+        ([10, 20], 19, "20"),
+        ([0.1, 0.2], 0.1001, "0.1"),
+        (DAYS, date(2024, 1, 30), "2024-02-01"),
+        ([["a", 1], ["b", 2]], ["B", 2], r"\('b', 2\)"),
+    ],
+)
+def test_an_unseen_group_warns_with_the_nearest(known, new, nearest):
+    model = StratifiedNPMLE().fit(known, TIMES)
+    with pytest.warns(UserWarning, match=rf"in row 1 \(nearest: {nearest}\).*pooled"):
+        assert_allclose(model.predict([known[0], new]), [1, 3.5])
+
+
+@pytest.mark.parametrize(
     "labels",
     [
         ["Drug", "drug"],
