@@ -1,4 +1,9 @@
-"""Cumulative incidence of two causes, from yearly visits at which the cause is sometimes missed."""
+"""
+Competing risks
+===============
+
+Cumulative incidence of two causes, from yearly visits at which the cause is sometimes missed.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""Regress on a level that is often below a detection limit: imputation against midpoints."""
+"""
+Values below a detection limit
+==============================
+
+Regress on a level that is often below a detection limit: imputation against midpoints.
+"""
 
 import numpy as np
 from sklearn.linear_model import LinearRegression

@@ -27,6 +27,4 @@ print("\nThe incubation period, from infection to onset:")
 for day, low, high in zip([1, 2, 3], *incubation.predict_cdf_bounds([1, 2, 3]), strict=True):
     print(f"P(incubation <= {day}) is between {low:.2f} and {high:.2f}")
 shortest, even, longest = (incubation.quantile(0.5, p) for p in ("left", "uniform", "right"))
-print(
-    f"The median is {shortest:g} to {longest:g} days, or {even:.1f} with mass spread evenly."
-)
+print(f"The median is {shortest:g} to {longest:g} days, or {even:.1f} with mass spread evenly.")

@@ -3,12 +3,15 @@
 import threading
 import time
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.utils.validation import check_is_fitted
 
-from npmle import Boxes, IntervalCensoredNPMLE
+from npmle import Boxes, IntervalCensoredNPMLE, StratifiedNPMLE
+from r_bridge import _delayed_entry
 from r_bridge._fit import Floats, REstimate, fit, log_likelihood, probabilities_in_r
 from r_bridge._packages import PACKAGES
 from r_bridge._process import DEFAULT_TIMEOUT, host
@@ -45,8 +48,11 @@ class Comparison:
         The time of a refit here, and of the call in R.
     package, package_version, r_version : str
         What made R's estimate.
-    estimate : REstimate
-        R's estimate itself.
+    estimate : REstimate or None
+        R's estimate itself. With groups it is None, and each of `groups` has its own.
+    groups : dict or None
+        For a `StratifiedNPMLE`, each group's comparison. The figures above are then the totals of
+        the likelihoods and times, and the largest of the differences.
 
     Examples
     --------
@@ -69,9 +75,11 @@ class Comparison:
     package: str
     package_version: str
     r_version: str
-    estimate: REstimate
+    estimate: REstimate | None
+    groups: "dict[Any, Comparison] | None" = None
 
     def __repr__(self) -> str:
+        estimates = [c.estimate for c in self.groups.values()] if self.groups else [self.estimate]
         rows = {
             "agrees": f"{self.agrees} (tolerance {self.tolerance:g})",
             "log-likelihood, npmle minus R": f"{self.log_likelihood_difference:.2e}",
@@ -80,7 +88,8 @@ class Comparison:
             "largest difference in the CDF": f"{self.cdf_difference:.2e}",
             "same maximal intersections": self.same_intersections,
             "seconds, npmle / R": f"{self.seconds:.3g} / {self.r_seconds:.3g}",
-            "warnings from R": "; ".join(self.estimate.warnings) or None,
+            "warnings from R": "; ".join(w for e in estimates if e for w in e.warnings) or None,
+            **{f"group {label!r} agrees ": c.agrees for label, c in (self.groups or {}).items()},
         }
         call = f"{self.package}::{PACKAGES[self.package].function}"
         lines = [f"{name:<31}{value}" for name, value in rows.items() if value is not None]
@@ -90,7 +99,7 @@ class Comparison:
 
 
 def compare(
-    model: IntervalCensoredNPMLE,
+    model: IntervalCensoredNPMLE | StratifiedNPMLE,
     package: str | None = None,
     timeout: float | None = DEFAULT_TIMEOUT,
 ) -> Comparison:
@@ -98,8 +107,9 @@ def compare(
 
     Parameters
     ----------
-    model : IntervalCensoredNPMLE
-        A fitted model, on one axis or two.
+    model : IntervalCensoredNPMLE or StratifiedNPMLE
+        A fitted model, on one axis or two. With entry times it is checked against `survfit`, which
+        needs exact or right-censored rows.
     package : {"npsurv", "icenReg", "MLEcens", "interval", "survival"} or None
         None takes the first of these that is installed and suits the data.
     timeout : float or None, default 600
@@ -118,22 +128,30 @@ def compare(
     >>> r_bridge.compare(model).agrees  # doctest: +SKIP
     True
     """
+    if isinstance(model, StratifiedNPMLE):
+        return _compare_groups(model, package, timeout)
     if not isinstance(model, IntervalCensoredNPMLE):
         raise TypeError(
-            f"compare takes a fitted IntervalCensoredNPMLE, not a {type(model).__name__}. For "
-            "groups or features, compare each model in estimators_."
+            f"compare takes a fitted IntervalCensoredNPMLE, or a StratifiedNPMLE of those, not a "
+            f"{type(model).__name__}: R has nothing like it. For an imputer, compare each model "
+            "in estimators_."
         )
-    theirs = fit(model.boxes_, package, sample_weight=model.sample_weight_, timeout=timeout)
     counted = model.sample_weight_ > 0
     rows, weights = model.boxes_[counted], model.sample_weight_[counted]
-    fitted = model.predict_probability(rows)
+    if model.truncation_ is not None and _excludes_something(model):
+        theirs, in_r = _delayed_entry.fit_with_entry(model, package, timeout)
+        fitted = np.exp(model.score_samples(rows, truncation=model.truncation_[counted]))
+        points = rows.bounds[rows.closed[:, 0], :1]  # the events; the last mass has no place in R
+        tolerance = _delayed_entry.TOLERANCE
+    else:
+        theirs = fit(model.boxes_, package, sample_weight=model.sample_weight_, timeout=timeout)
+        fitted, in_r = model.predict_probability(rows), probabilities_in_r(theirs, rows)
+        points, tolerance = _where_determined(model), PACKAGES[theirs.package].tolerance
     difference = log_likelihood(fitted, weights) - theirs.log_likelihood_
     per_weight = difference / weights.sum()
-    in_rows = float(np.abs(fitted - probabilities_in_r(theirs, rows)).max())
-    points = _where_determined(model)
-    in_cdf = float(np.abs(model.predict_cdf(points) - theirs.predict_cdf(points)).max())
+    in_rows = float(np.abs(fitted - in_r).max())
+    in_cdf = float(np.abs(model.predict_cdf(points) - theirs.predict_cdf(points)).max(initial=0))
     same = _same_intersections(model, rows, timeout) if theirs.package == "MLEcens" else None
-    tolerance = PACKAGES[theirs.package].tolerance
     close = all(difference <= tolerance for difference in (per_weight, in_rows, in_cdf))
     return Comparison(
         agrees=bool(close and per_weight >= -_BEATEN and same is not False),
@@ -149,6 +167,38 @@ def compare(
         package_version=theirs.package_version,
         r_version=theirs.r_version,
         estimate=theirs,
+    )
+
+
+def _excludes_something(model: IntervalCensoredNPMLE) -> bool:
+    """Windows that all hold every row leave the plain likelihood."""
+    rows, windows = model.boxes_, model.truncation_
+    assert windows is not None
+    widest = np.array([[rows.bounds[:, 0].min(), rows.bounds[:, 1].max()]])
+    on_an_entry = rows.closed[:, 0] & (rows.bounds[:, 0] == windows.bounds[:, 0].max())
+    return bool((windows.bounds * [1, -1] > widest * [1, -1]).any() or on_an_entry.any())
+
+
+def _compare_groups(
+    model: StratifiedNPMLE, package: str | None, timeout: float | None
+) -> Comparison:
+    check_is_fitted(model)
+    groups = {label: compare(part, package, timeout) for label, part in model.estimators_.items()}
+    each = list(groups.values())
+    sides = {c.higher for c in each}
+    listed = [c.same_intersections for c in each if c.same_intersections is not None]
+    return replace(
+        each[0],
+        agrees=all(c.agrees for c in each),
+        log_likelihood_difference=sum(c.log_likelihood_difference for c in each),
+        higher="R" if "R" in sides else "npmle" if "npmle" in sides else "neither",
+        probability_difference=max(c.probability_difference for c in each),
+        cdf_difference=max(c.cdf_difference for c in each),
+        same_intersections=all(listed) if listed else None,
+        seconds=sum(c.seconds for c in each),
+        r_seconds=sum(c.r_seconds for c in each),
+        estimate=None,
+        groups=groups,
     )
 
 
@@ -176,5 +226,5 @@ def _time_a_refit(model: IntervalCensoredNPMLE) -> float:
     with _changing_filters, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the model's own fit gave them
         start = time.perf_counter()
-        copy.fit(model.boxes_, sample_weight=model.sample_weight_)
+        copy.fit(model.boxes_, sample_weight=model.sample_weight_, truncation=model.truncation_)
         return time.perf_counter() - start

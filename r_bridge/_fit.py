@@ -1,5 +1,6 @@
 """Fit in R, and bring the estimate back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from npmle import Boxes, IntervalCensoredNPMLE, read_boxes
 from r_bridge._errors import RError
 from r_bridge._packages import PACKAGES, available_packages, require
-from r_bridge._process import DEFAULT_TIMEOUT, host
+from r_bridge._process import DEFAULT_TIMEOUT, Reply, host
 from r_bridge._ranks import Ranks
 
 Floats = NDArray[np.float64]
@@ -128,7 +129,7 @@ def fit(
         package = _best_package(boxes, weights)
     if refusal := _why_not(package, boxes, weights):
         raise ValueError(refusal)
-    r_version, package_version = require(package)
+    versions = require(package)
     boxes, weights = boxes[weights > 0], weights[weights > 0]
     ranks = Ranks(boxes)
     rows, sent = ranks.rows, weights / weights.mean()
@@ -146,19 +147,33 @@ def fit(
     masses = np.array(reply["masses"], dtype=float)
     if not (masses.min(initial=0) > -1e-6 and abs(masses.sum() - 1) < 1e-3):
         raise RError(f"{package} gave masses that are no distribution. Try another package.")
-    regions = np.reshape(reply["regions"], (len(masses), -1), order="F")[masses > _ROUNDING]
+    kept = masses > _ROUNDING
+    regions = ranks.real(np.reshape(reply["regions"], (len(masses), -1), order="F")[kept])
+
+    def likelihood(model: IntervalCensoredNPMLE) -> float:
+        return log_likelihood(model.predict_probability(boxes), weights)
+
+    return estimate_of(regions, masses[kept], likelihood, package, versions, reply)
+
+
+def estimate_of(
+    regions: Boxes,
+    masses: Floats,
+    likelihood: Callable[[IntervalCensoredNPMLE], float],
+    package: str,
+    versions: tuple[str, str],
+    reply: Reply,
+) -> REstimate:
+    """`versions` are those of R and of the package."""
     # The NPMLE of disjoint regions, weighted by their masses, is those masses.
-    model = IntervalCensoredNPMLE().fit(
-        ranks.real(regions), sample_weight=masses[masses > _ROUNDING]
-    )
+    model = IntervalCensoredNPMLE().fit(regions, sample_weight=masses * (masses > _ROUNDING))
     return REstimate(
         model.support_,
         model.support_closed_,
         model.masses_,
-        log_likelihood(model.predict_probability(boxes), weights),
+        likelihood(model),
         package,
-        package_version,
-        r_version,
+        *versions[::-1],
         reply["seconds"][0],
         tuple(reply["warnings"]),
         model,

@@ -152,6 +152,8 @@ def to_r(model: IntervalCensoredNPMLE) -> Any:
     >>> list(r_bridge.to_r(model).rx2("p"))  # doctest: +SKIP
     [0.5, 0.5]
     """
+    if not isinstance(model, IntervalCensoredNPMLE):
+        raise TypeError(f"to_r takes a fitted IntervalCensoredNPMLE, not a {type(model).__name__}.")
     rows = model.boxes_
     if len(rows.names) != 2:
         raise ValueError(

@@ -67,6 +67,16 @@ fit <- function(package, ranks, weights, unbounded) {
   lapply(c(result, seconds = seconds), as.double)
 }
 
+kaplan_meier <- function(entry, exit, event, weights) {
+  loadNamespace("survival")
+  start <- Sys.time()
+  fit <- survival::survfit(survival::Surv(entry, exit, event) ~ 1, weights = weights, se.fit = FALSE)
+  seconds <- difftime(Sys.time(), start, units = "secs")
+  seen <- fit$n.risk > 0
+  result <- list(times = fit$time, events = fit$n.event, at_risk = fit$n.risk, survival = fit$surv)
+  c(lapply(result, function(v) as.double(v[seen])), seconds = as.double(seconds))
+}
+
 reduce <- function(ranks, width) {
   x <- matrix(ranks, ncol = width)
   list(regions = as.double(MLEcens::reduc(in_plane(x))$rects[, seq_len(width)]))

@@ -20,10 +20,11 @@ PAGES = [TOP / "README.md", *sorted(TOP.glob("docs/*.md"))]
 EXPECTED_OUTPUT = {
     "compare_with_r": r"agrees +True",
     "competing_risks": r"cause 1 by year 5: 0\.(49|50)\d \(truth 0\.499\)",
-    "cosmesis": r"RCT: \d+% free at 30 months",
+    "cosmesis": r"RCT +48 +35[\s\S]*'RCT' fails earlier than 'RT'",
+    "delayed_entry": r"onset: 74\nWith entry times: 7[3-6], and without: 8\d",
     "non_uniqueness": r"F\(3, 3\) is anywhere from 0\.00 to 0\.50",
     "pipeline": r"IntervalImputer: held-out R\^2 = 0\.\d",
-    "quick_start": r"log-likelihood -140\.9464352\nOptimal",
+    "quick_start": r"log-likelihood -140\.9464352\nOptimal[\s\S]*The median is 1 to 2 days",
     "smoothing": r"SmoothedNPMLE: +0 of 1,000 new rows",
 }
 

@@ -19,6 +19,7 @@ from npmle._fits.npmle import NPMLEFit
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.observations import Observations, read_observations
 from npmle._inputs.reader import read_like
+from npmle._inputs.row_order import check_row_order
 from npmle._inputs.windows import read_windows
 from npmle._runtime.warn import warn
 from npmle._typing import Closed, Floats, Table
@@ -77,8 +78,9 @@ class DistributionEstimator(StoredEstimator, ABC, Generic[Result]):
         [0.25, 0.75]
         """
         usual = closure_of_new_rows(self.closed, closed)
-        data = read_observations(X, self.closed if closed is None else closed, sample_weight, y=y)
-        data = truncated(data, truncation, X)
+        data = read_observations(
+            X, self.closed if closed is None else closed, sample_weight, y=y, truncation=truncation
+        )
         give_warnings(self._doubts(data))
         fit = self._make_fit(data)
         check_columns(self, X, reset=True)
@@ -197,6 +199,7 @@ class DistributionEstimator(StoredEstimator, ABC, Generic[Result]):
         >>> round(IntervalCensoredNPMLE().fit([[0, 4], [6, 10]]).score([[0, 5]]), 3)
         -0.693
         """
+        check_row_order(X=X, sample_weight=sample_weight)
         extra = {} if truncation is None else {"truncation": truncation}  # a subclass may lack it
         logs = self.score_samples(X, closed, **extra)
         return mean_log_likelihood(logs, sample_weight, smooth=not isinstance(self._fit, NPMLEFit))
@@ -281,14 +284,6 @@ def read_like_training(
     return fitted if same else rows
 
 
-def truncated(
-    data: Observations, truncation: Table, intervals: Table, what: str = "X"
-) -> Observations:
-    """`data`, read from `intervals`, with the windows of a `fit`."""
-    rows, windows = read_windows(truncation, data.rows, what)
-    return Observations(rows, data.weights, windows)
-
-
 def rows_to_score(
     model: DistributionEstimator[Any],
     rows: Boxes,
@@ -303,6 +298,7 @@ def rows_to_score(
             "truncation= too, blank for rows that have none. In cross-validation, enable metadata "
             "routing and call set_score_request(truncation=True)."
         )
+    check_row_order(**{what: intervals, "truncation": truncation})
     return read_windows(truncation, rows, what)
 
 

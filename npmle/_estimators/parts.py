@@ -6,6 +6,7 @@ from sklearn.base import clone
 
 from npmle._estimators.base import DistributionEstimator
 from npmle._estimators.plain import IntervalCensoredNPMLE, solver_parameters
+from npmle._inputs.wording import quoted
 from npmle._solver.options import SolverOptions
 
 _DEFAULT_CLOSURE = "right"
@@ -19,7 +20,7 @@ def part_estimator(whole: Any) -> DistributionEstimator[Any]:
         return IntervalCensoredNPMLE(whole.closed, **options)
     if not isinstance(given, DistributionEstimator):
         raise TypeError(
-            f"estimator={given!r} is not valid. Use npmle.SmoothedNPMLE(), "
+            f"estimator={quoted(given)} is not valid. Use npmle.SmoothedNPMLE(), "
             "npmle.IntervalCensoredNPMLE() or None."
         )
     if checked != SolverOptions():
@@ -31,7 +32,7 @@ def part_estimator(whole: Any) -> DistributionEstimator[Any]:
         return clone(given)
     if str(given.closed) not in (_DEFAULT_CLOSURE, str(whole.closed)):
         raise ValueError(
-            f"closed={whole.closed!r} contradicts the estimator's closed={given.closed!r}. "
+            f"closed={quoted(whole.closed)} contradicts the estimator's closed={quoted(given.closed)}. "
             "Set just one of them."
         )
     return clone(given).set_params(closed=whole.closed)

@@ -29,6 +29,7 @@ from npmle._inference.resampling import (
     refit_all,
 )
 from npmle._inputs.arguments import check_count, check_switch, read_random_state
+from npmle._inputs.wording import quoted
 from npmle._runtime.progress import progress
 from npmle._runtime.warn import warn
 from npmle._solver.options import SolverOptions
@@ -86,7 +87,9 @@ def bootstrap(
     entropy = tuple(read_random_state(random_state).integers(2**63, size=2).tolist())
     if isinstance(model, StratifiedNPMLE):
         jobs = [
-            _Job.of(part, [(*entropy, b, g) for b in range(n_resamples)], f"Group {label!r}: ")
+            _Job.of(
+                part, [(*entropy, b, g) for b in range(n_resamples)], f"Group {quoted(label)}: "
+            )
             for g, (label, part) in enumerate(model.estimators_.items())
         ]
     else:

@@ -72,7 +72,8 @@ def _label_columns(labels: Table, intervals: Table, what: str, other: str) -> li
 
 def _rows_by_label(distinct: list[Any], group: Ints) -> dict[Any, Ints]:
     """Sorted where labels can be compared."""
-    rows = np.split(group.argsort(kind="stable"), np.bincount(group).cumsum()[:-1])
+    narrow = group.astype(np.min_scalar_type(len(distinct)))  # which NumPy sorts much faster
+    rows = np.split(narrow.argsort(kind="stable"), np.bincount(group).cumsum()[:-1])
     pairs = list(zip(distinct, rows, strict=True))
     try:
         return dict(sorted(pairs, key=lambda pair: pair[0]))

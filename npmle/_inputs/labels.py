@@ -14,6 +14,8 @@ from npmle._inputs.wording import quoted
 from npmle._runtime.warn import warn
 from npmle._typing import Ints
 
+_LONG, _FEW = 1_000, 6  # rows and labels: up to this many passes over an array beat one loop
+
 
 def number_groups(columns: list[Column]) -> tuple[list[Any], Ints]:
     """The distinct labels in order of first appearance, and each row's position among them.
@@ -21,10 +23,12 @@ def number_groups(columns: list[Column]) -> tuple[list[Any], Ints]:
     A label is a plain value for one column, and a tuple for several. Equal values of different
     types are one label, spelled as where it first appears.
     """
-    cells = [_cells(column.data) for column in columns]
+    few = _few_values(columns[0].data) if len(columns) == 1 else None
+    cells = [_cells(few[0])] if few else [_cells(column.data) for column in columns]
     spellings: dict[Any, int] = {}
     labels = cells[0] if len(cells) == 1 else zip(*cells, strict=True)
     spelling = np.array([spellings.setdefault(label, len(spellings)) for label in labels], np.intp)
+    spelling = spelling.take(few[1]) if few else spelling
     distinct: list[Any] = []
     positions: dict[Any, int] = {}
     position_of = np.empty(len(spellings), np.intp)
@@ -39,6 +43,26 @@ def number_groups(columns: list[Column]) -> tuple[list[Any], Ints]:
         if position == len(distinct):
             distinct.append(_plain(label))
     return distinct, position_of[spelling]
+
+
+def _few_values(data: Any) -> tuple[Any, Ints] | None:
+    """A long column's distinct values and each row's among them, where that needs no Python loop."""
+    if len(data) < _LONG:
+        return None
+    if library_of(data) == "pandas":
+        which, values = data.factorize(use_na_sentinel=False)
+        return values, which
+    if not isinstance(data, np.ndarray) or data.dtype.kind not in "biufU":
+        return None
+    firsts, which, pending = [], np.zeros(len(data), np.int8), np.ones(len(data), dtype=bool)
+    while len(firsts) < _FEW:
+        firsts.append(int(pending.argmax()))
+        with np.errstate(invalid="ignore"):  # a NaN stays pending, and takes the long way
+            pending &= data != data[firsts[-1]]
+        if not pending.any():
+            return data[firsts], which
+        which += pending
+    return None
 
 
 def value_of(label: Any) -> Any:

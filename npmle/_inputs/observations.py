@@ -8,6 +8,7 @@ from npmle._inputs.boxes import Boxes
 from npmle._inputs.misplaced import holds_intervals, holds_text_labels
 from npmle._inputs.reader import read_table
 from npmle._inputs.row_order import check_row_order
+from npmle._inputs.windows import read_windows
 from npmle._runtime.pickles import record
 from npmle._runtime.warn import warn
 from npmle._typing import Closed, Floats, Table
@@ -52,6 +53,7 @@ def read_observations(
     *,
     y: Table = None,
     features: bool = False,
+    truncation: Table = None,
 ) -> Observations:
     """The arguments of a `fit`; `what` is the name of the one that holds the intervals.
 
@@ -66,7 +68,8 @@ def read_observations(
             raise type(error)(f"{_TAKES_NO_FEATURES} As intervals, X is refused: {error}") from None
         raise
     weights = read_weights(sample_weight, len(rows))
-    check_row_order(**{what: intervals, "sample_weight": sample_weight})
+    check_row_order(**{what: intervals, "sample_weight": sample_weight, "truncation": truncation})
+    rows, windows = read_windows(truncation, rows, what)
     if y_has_the_intervals:
         warn(_TAKES_NO_FEATURES)
     elif y is not None and holds_text_labels(y):
@@ -74,4 +77,4 @@ def read_observations(
             "y holds labels, but this estimator ignores y and fits all rows as one group. For a "
             "fit of each group, use npmle.StratifiedNPMLE().fit(groups, intervals)."
         )
-    return Observations(rows, weights)
+    return Observations(rows, weights, windows)

@@ -12,7 +12,9 @@ from scipy.sparse import csr_array
 
 FORMAT_VERSION = 2
 _NAME_KEY = "__npmle_record__"
-_KINDS: dict[str, Callable[..., Any]] = {"sparse rows": lambda arrays, shape: csr_array(arrays, shape)}
+_KINDS: dict[str, Callable[..., Any]] = {
+    "sparse rows": lambda arrays, shape: csr_array(arrays, shape)
+}
 _NAMES: dict[type, str] = {}
 Kind = TypeVar("Kind", bound=type)
 

@@ -45,7 +45,8 @@ def check_whole(models):
     assert plane.clique_matrix().shape == (4, 4)
     assert bootstrap(plane, 5, random_state=0).converged.all()
     assert "(2024-03-01, 2024-03-05]  0.750000" in models["dates"].summary()
-    assert_allclose(models["groups"].predict([["a"], ["b"], ["new"]]), [2, 6, 10 / 3])
+    with pytest.warns(UserWarning, match="has not seen"):
+        assert_allclose(models["groups"].predict([["a"], ["b"], ["new"]]), [2, 6, 10 / 3])
     assert_allclose(models["imputer"].transform([[0, 5]]), [[1.5]])
 
 

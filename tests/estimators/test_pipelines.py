@@ -175,3 +175,25 @@ def test_weights_are_routed_through_cross_validation_in_processes():
         pipeline = make_pipeline(FunctionTransformer(), model).fit(X, sample_weight=weights)
     assert_array_equal(pipeline[-1].sample_weight_, weights)
     assert_allclose(scores, expected, atol=1e-7)
+
+
+def test_questions_to_the_groups_as_a_whole():
+    model = StratifiedNPMLE().fit(GROUPS, np.array(TIMES, "m8[D]"))
+    asked = [["b"], ["a"], ["b"]]
+    assert_array_equal(model.quantile(asked, [0.5, 1]), np.array([[8, 8], [2, 4], [8, 8]], "m8[D]"))
+    assert_array_equal(model.restricted_mean(asked, 5), np.array([5, 3, 5], "m8[D]"))
+    assert [line[:9] for line in model.summary().splitlines() if "NPMLE" in line] == [
+        f"Group '{label}'" for label in "abc"
+    ]
+    assert model.to_frame().group.tolist() == list("aabc")
+
+
+@pytest.mark.parametrize(
+    "container", [np.array, pd.Series, lambda v: pd.Series(v, dtype="category")]
+)
+def test_long_columns_of_labels(container):
+    labels, rows = ["z", "y", "z", "x"] * 500, TIMES * 500
+    model = StratifiedNPMLE().fit(container(labels), rows)
+    assert_allclose(model.predict(["x", "y", "z"]), [8.5, 3, 3.5])
+    with pytest.raises(ValueError, match="row 1999, X is blank"):
+        model.fit(container([1.0, 2.0] * 999 + [1.0, np.nan]), rows)
