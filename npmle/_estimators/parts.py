@@ -32,8 +32,8 @@ def part_estimator(whole: Any) -> DistributionEstimator[Any]:
         return clone(given)
     if str(given.closed) not in (_DEFAULT_CLOSURE, str(whole.closed)):
         raise ValueError(
-            f"closed={quoted(whole.closed)} contradicts the estimator's closed={quoted(given.closed)}. "
-            "Set just one of them."
+            f"closed={quoted(whole.closed)} contradicts the estimator's "
+            f"closed={quoted(given.closed)}. Set just one of them."
         )
     return clone(given).set_params(closed=whole.closed)
 

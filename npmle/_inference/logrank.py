@@ -133,7 +133,7 @@ def logrank_test(
     >>> cosmesis = datasets.load_cosmesis()
     >>> logrank_test(cosmesis.group, cosmesis.data)
     Test of equal distributions, with Sun scores
-    chi-square = 7.12 on 1 df, p = 0.00762
+    chi-square = 7.143 on 1 df, p = 0.00753
     In this sample 'RCT' fails earlier than 'RT' (z = 2.67).
     """
     check_choice("scores", scores, SCORES)

@@ -46,7 +46,7 @@ def number_groups(columns: list[Column]) -> tuple[list[Any], Ints]:
 
 
 def _few_values(data: Any) -> tuple[Any, Ints] | None:
-    """A long column's distinct values and each row's among them, where that needs no Python loop."""
+    """A long column's distinct values and each row's among them, if that needs no Python loop."""
     if len(data) < _LONG:
         return None
     if library_of(data) == "pandas":
@@ -54,7 +54,8 @@ def _few_values(data: Any) -> tuple[Any, Ints] | None:
         return values, which
     if not isinstance(data, np.ndarray) or data.dtype.kind not in "biufU":
         return None
-    firsts, which, pending = [], np.zeros(len(data), np.int8), np.ones(len(data), dtype=bool)
+    firsts: list[int] = []
+    which, pending = np.zeros(len(data), np.int8), np.ones(len(data), dtype=bool)
     while len(firsts) < _FEW:
         firsts.append(int(pending.argmax()))
         with np.errstate(invalid="ignore"):  # a NaN stays pending, and takes the long way

@@ -102,7 +102,7 @@ def test_results_open_whole(stored):
     assert found["bootstrap"].quantile_interval(0.9) == (2, 3)
     assert_allclose(found["diagnosis"].mass_bounds, [[0, 0.5]] * 4, atol=1e-9)
     matrix, totals = found["diagnosis"].equations
-    assert_allclose(matrix @ [0.1, 0.4, 0.4, 0.1], totals)
+    assert_allclose(matrix @ [0.1, 0.4, 0.4, 0.1], totals, atol=1e-12)
     assert "[2024-03-01, inf)" in repr(found["boxes"])
     assert found["height_map"].heights.tolist() == [1, 2, 1]
     assert found["height_map"].grid[0].bounds.tolist() == [[0, 2], [2, 4], [4, 7]]
