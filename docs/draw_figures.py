@@ -1,5 +1,7 @@
 """Draw the manual's pictures into docs/images. speed.png comes from `make bench`."""
 
+import os
+import runpy
 from pathlib import Path
 
 from matplotlib import pyplot
@@ -13,13 +15,21 @@ frame.columns = ["infection day left", "infection day right", "onset day left", 
 h1n1 = IntervalCensoredNPMLE("both").fit(frame)
 cosmesis = datasets.load_cosmesis(as_frame=True)
 arms = StratifiedNPMLE().fit(cosmesis.group, cosmesis.data.add_prefix("months_"))
-limits = {arm: bootstrap(fit, random_state=0) for arm, fit in arms.estimators_.items()}
+limits = bootstrap(arms, random_state=0)
 rectangles = [[0, 4, 3, 8], [2, 7, 5, 9], [3, 6, 0, 6], [5, 10, 1, 4], [8, 11, 3, 7]]
 
 FIGURES = {
-    "overview": [lambda ax: plot.support(h1n1, ax=ax), lambda ax: plot.survival(arms, ax=ax)],
-    "limits": [lambda ax: plot.survival(arms, limits=limits, ax=ax)],
-    "marginal": [lambda ax: plot.cdf(h1n1, "infection day", ax=ax)],
+    "overview": [
+        lambda ax: plot.support(h1n1, ax=ax),
+        lambda ax: plot.survival(arms, limits=limits, ax=ax),
+    ],
+    "limits": [
+        lambda ax: plot.survival(arms, limits=limits, at_risk=[0, 12, 24, 36, 48], ax=ax).set(
+            ylabel="free of retraction"
+        )
+    ],
+    "marginal": [lambda ax: plot.cdf(h1n1, "infection day", color="black", linewidth=2, ax=ax)],
+    "delay": [lambda ax: plot.cdf(h1n1.delay(), ax=ax).set(xlabel="days from infection to onset")],
     "slabs": [lambda ax: plot.support(slabs, ax=ax)],
     "method": [
         lambda ax: plot.height_map(rectangles, ax=ax),
@@ -27,9 +37,9 @@ FIGURES = {
     ],
 }
 
-folder = Path(__file__).with_name("images")
+folder = Path(__file__).resolve().with_name("images")
 for name, panels in FIGURES.items():
-    size = 1 + 4.5 * len(panels), 3.9
+    size = 1 + 4.5 * len(panels), 4.2
     figure, axes = pyplot.subplots(
         1, len(panels), figsize=size, squeeze=False, layout="constrained"
     )
@@ -37,3 +47,8 @@ for name, panels in FIGURES.items():
         draw(ax)
     figure.savefig(folder / f"{name}.png", dpi=90)
 plot.joint_cdf(slabs)[0].figure.savefig(folder / "joint_cdf.png", dpi=90)
+
+os.chdir(folder)  # these examples save their pictures in the working folder
+for example in ("delayed_entry", "smoothing", "booster"):
+    if (script := folder.parents[1] / "examples" / f"{example}.py").exists():
+        runpy.run_path(str(script))
