@@ -15,7 +15,9 @@ from npmle._inputs.arguments import check_choice, check_count, read_random_state
 from npmle._inputs.boxes import on_axes
 from npmle._inputs.codes import holds_codes
 from npmle._inputs.groups import read_groups
+from npmle._inputs.misplaced import holds_intervals, holds_labels
 from npmle._inputs.observations import Observations, read_observations
+from npmle._inputs.wording import quoted
 from npmle._runtime.pickles import Stored
 from npmle._runtime.threads import serial_blas
 from npmle._runtime.warn import warn
@@ -76,13 +78,17 @@ class LogrankResult(Stored):
     def _order(self, z: Floats) -> str:
         if np.ptp(z) < 1e-9:
             return "No group fails earlier than another."
-        first, last = self.groups[z.argmax()], self.groups[z.argmin()]
+        first, last = (_named(self.groups[at]) for at in (z.argmax(), z.argmin()))
         if len(z) == 2:
-            return f"In this sample {first!r} fails earlier than {last!r} (z = {z.max():.2f})."
+            return f"In this sample {first} fails earlier than {last} (z = {z.max():.2f})."
         return (
-            f"In this sample {first!r} stands out most as failing earlier (z = {z.max():.2f}), "
-            f"and {last!r} as failing later (z = {z.min():.2f})."
+            f"In this sample {first} stands out most as failing earlier (z = {z.max():.2f}), "
+            f"and {last} as failing later (z = {z.min():.2f})."
         )
+
+
+def _named(label: Any) -> str:
+    return quoted(label) if isinstance(label, str) else f"group {quoted(label)}"
 
 
 def logrank_test(
@@ -142,6 +148,11 @@ def logrank_test(
     elif random_state is not None:
         warn("random_state has no effect without n_resamples. Give that too, to permute.")
     random = read_random_state(random_state)
+    if holds_labels(intervals) and holds_intervals(groups):
+        raise ValueError(
+            "groups holds intervals and intervals does not, so they seem to be swapped. Call "
+            "logrank_test(groups, intervals)."
+        )
     data = read_observations(intervals, closed, sample_weight, "intervals")
     _check_data(data)
     members = read_groups(groups, intervals, data.weights, "groups", "intervals")
@@ -204,7 +215,7 @@ def _scored(data: Observations, group: Ints, kind: str, stratum: Any) -> Stratum
     for k in range(len(scores)):
         side = data.rows if len(scores) == 1 else on_axes(data.rows, [k])
         fit = fit_npmle(Observations(side, data.weights), SolverOptions())
-        give_warnings(fit.cautions(), "" if stratum is None else f"Stratum {stratum!r}: ")
+        give_warnings(fit.cautions(), "" if stratum is None else f"Stratum {quoted(stratum)}: ")
         scores[k] = rank_scores(fit, kind)
         scores[k] -= np.average(scores[k], weights=data.weights)
     return Stratum(scores, group, data.weights)

@@ -98,7 +98,8 @@ def _warn_if_continuous(columns: list[Column], distinct: list[Any]) -> None:
             warn(
                 f"There are {len(values):,} distinct values in the {len(column):,} rows of "
                 f"{column.place}, which looks continuous. Each value becomes a group of its own. "
-                "Bin it first, for example with sklearn.preprocessing.KBinsDiscretizer."
+                "Bin it first, for example with sklearn.preprocessing.KBinsDiscretizer, or use "
+                "npmle.IntervalCensoredBooster."
             )
             return
 

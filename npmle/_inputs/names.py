@@ -8,7 +8,7 @@ _WORD = re.compile(r"[A-Z]+(?![^\W\d_A-Z])|[A-Z]?[^\W\d_A-Z]+|\d+")
 _SIDES = (
     ({"left", "l"}, {"right", "r", "u"}),
     ({"lower", "low", "lo", "lb", "lwr"}, {"upper", "high", "hi", "ub", "up", "upr"}),
-    ({"start", "begin", "from"}, {"end", "stop", "to"}),
+    ({"start", "begin", "from"}, {"end", "stop", "to", "finish"}),
     ({"min", "earliest"}, {"max", "latest"}),
 )
 # Pairs that can be two ends, but are too loose to show that columns are in the wrong order.

@@ -15,8 +15,8 @@ from npmle._typing import Closed, Floats, Table
 
 _TAKES_NO_FEATURES = (
     "y holds intervals, but this estimator takes no features: it reads its intervals from X and "
-    "ignores y. For times that depend on features, use npmle.StratifiedNPMLE, in a pipeline after "
-    "KBinsDiscretizer if they are continuous. Otherwise call fit(intervals)."
+    "ignores y. For times that depend on features, use npmle.IntervalCensoredBooster, or for a few "
+    "groups npmle.StratifiedNPMLE. Otherwise call fit(intervals)."
 )
 
 

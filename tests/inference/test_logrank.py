@@ -120,6 +120,11 @@ def test_refusals(groups, options, message):
         logrank_test(groups, X, **options)
 
 
+def test_swapped_arguments():
+    with pytest.raises(ValueError, match="swapped"):
+        logrank_test(X, THREE)
+
+
 def test_competing_causes_are_not_times():
     with pytest.raises(ValueError, match="holds codes"):
         logrank_test(THREE, from_competing_risks(X[:, 0], X[:, 0] + 1, 1 + np.arange(60) % 2))
