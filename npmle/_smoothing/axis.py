@@ -26,10 +26,12 @@ Solver = Callable[[Likelihood, Floats, Correction], Solution]
 """`maximise`, with its options already chosen."""
 
 
-def is_non_negative(side: Boxes) -> bool:
+def is_non_negative(side: Boxes, windows: Boxes | None) -> bool:
     """Whether no row calls for a negative value. A blank left end does not, by itself."""
     left, right = side.bounds.T
     negative = ((left < 0) & (left > -np.inf)) | (right < 0) | ((right == 0) & (left < 0))
+    if windows is not None:
+        negative |= windows.bounds[:, 1] <= 0
     return not (side.units[0].startswith(DATE) or negative.any())
 
 
@@ -46,7 +48,7 @@ def unrounded(side: Boxes, weights: Floats, windows: Boxes | None) -> Floats:
     gaps = np.diff(values)
     nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
     bounds[exact] += np.minimum(nearest, np.median(gaps))[which, None] * [-0.5, 0.5]
-    if is_non_negative(side):
+    if is_non_negative(side, windows):
         bounds[exact] = np.maximum(bounds[exact], 0)
     return bounds if windows is None else bounds.clip(*np.hsplit(windows.bounds, 2))
 
@@ -57,9 +59,13 @@ def fit_axis(
     """Fit (n, 2) intervals that have positive weights."""
     limits = np.array([[-np.inf, np.inf]]) if windows is None else windows.bounds
     grid = make_grid(bounds, limits, non_negative)
-    seen_in = None if windows is None else Cover.of([grid.runs(limits)])
-    shape = (len(grid.edges) + 1,)
-    likelihood = Likelihood.of(Cover.of([grid.runs(bounds)]), weights, shape, seen_in)
+    runs, seen_in = grid.runs(bounds), None
+    if windows is not None:
+        window_runs = grid.runs(limits)
+        # An exact value on an edge belongs to the cell on its window's side.
+        runs = runs[0].clip(*np.hsplit(window_runs[0], 2)), runs[1]
+        seen_in = Cover.of([window_runs])
+    likelihood = Likelihood.of(Cover.of([runs]), weights, (len(grid.edges) + 1,), seen_in)
     start = axis_start(likelihood, grid)
     solution = solve(likelihood, start.masses, _correction(start))
     hidden = limits[:, 0].min() >= grid.edges[0], limits[:, 1].max() <= grid.edges[-1]

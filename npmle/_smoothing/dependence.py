@@ -72,6 +72,6 @@ def _quadratics(splines: Floats, scores: Floats, n_axes: int) -> Floats:
     """The coefficients of the terms that move the copula's means, spreads and correlations."""
     points = np.meshgrid(*[scores] * n_axes, indexing="ij")
     terms = [*points, *(a * b for a, b in combinations_with_replacement(points, 2))]
-    to_coefficients = np.linalg.pinv(splines).T
+    to_coefficients = np.linalg.pinv(splines).T.astype(float)
     columns = [along_each_axis(term, to_coefficients).ravel() for term in terms]
     return _QUADRATIC_DEVIATION * np.column_stack(columns)

@@ -15,7 +15,7 @@ from npmle._runtime.pickles import record
 from npmle._runtime.threads import serial_blas
 from npmle._smoothing.axis import Solver, fit_axis, is_non_negative, unrounded
 from npmle._smoothing.cautions import shapeless_axes, tied_axes, unconverged
-from npmle._smoothing.checks import check_data, read_smoothing
+from npmle._smoothing.checks import as_counts, check_data, read_smoothing
 from npmle._smoothing.density import SmoothDensity
 from npmle._smoothing.dependence import fit_dependence
 from npmle._smoothing.penalised import maximise
@@ -58,7 +58,7 @@ def fit_smooth(
     """Find the smoothed estimate. This gives no warnings: ask the result for its `cautions`."""
     check_data(data)
     counted, d = data.counted(), len(data.rows.names)
-    weights, windows = counted.weights, counted.windows
+    weights, windows = as_counts(counted.weights), counted.windows
     solvers: list[Solver] = [
         partial(maximise, smoothing=value, max_iter=max_iter, on_step=on_step)
         for value in read_smoothing(smoothing, d)
@@ -67,7 +67,7 @@ def fit_smooth(
     bounds = [unrounded(side, weights, windows) for side in sides]
     with serial_blas():
         fits = [
-            fit_axis(bounds[k], weights, windows, is_non_negative(sides[k]), solvers[k])
+            fit_axis(bounds[k], weights, windows, is_non_negative(sides[k], windows), solvers[k])
             for k in range(d)
         ]
         margins, solutions = [margin for margin, _ in fits], [solution for _, solution in fits]
@@ -84,7 +84,7 @@ def fit_smooth(
         density,
         np.array([solution.smoothing for solution in solutions]),
         np.array([solution.freedom for solution in solutions]),
-        log_likelihood=float((weights * logs).sum()),
+        log_likelihood=float((counted.weights * logs).sum()),
         converged=all(solution.converged for solution in solutions),
         n_iter=max(solution.n_iter for solution in solutions),
     )

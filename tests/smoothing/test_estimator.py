@@ -117,6 +117,12 @@ def test_weights_are_repeated_rows(d):
     assert_allclose(weighted.log_likelihood_, weights @ weighted.score_samples(X))
 
 
+def test_weights_that_add_up_to_one_do_not_count_as_one_row():
+    X = datasets.make_visits(100, 1, 0)
+    shares = SmoothedNPMLE().fit(X, sample_weight=np.full(100, 0.01))
+    assert_allclose(shares.quantile(LEVELS), SmoothedNPMLE().fit(X).quantile(LEVELS), rtol=1e-5)
+
+
 @pytest.mark.parametrize("d", [1, 2])
 def test_the_smoothing_can_be_given(d):
     random = np.random.default_rng(0)
@@ -159,6 +165,13 @@ def test_windows_that_exclude_nothing_change_nothing():
     X = datasets.make_visits(100, 1, 0)
     truncated = SmoothedNPMLE().fit(X, truncation=np.zeros(100))
     assert_allclose(truncated.quantile(LEVELS), SmoothedNPMLE().fit(X).quantile(LEVELS), rtol=1e-5)
+
+
+def test_an_exact_value_may_end_its_window():
+    X, windows = exact([1.5, 4.0, 5.0, 7.0]), [[0, 1.5], [0, 6], [1, 9], [0, 9]]
+    model = SmoothedNPMLE().fit(X, truncation=windows)
+    assert model.converged_
+    assert 1.5 < model.quantile(0.5) < 7
 
 
 def test_time_that_no_window_holds_gets_almost_no_mass():
