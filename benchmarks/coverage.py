@@ -48,9 +48,12 @@ def main():
     parser.add_argument("--resamples", type=int, default=159)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--smoothed", action="store_true", help="resample SmoothedNPMLE")
+    parser.add_argument("--axes", type=int, nargs="+", default=[1, 2])
+    parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=list(DESIGNS))
     options = parser.parse_args()
     table = Table("Coverage and mean width", "Design", "CDF", *(f"Quartile {k}" for k in "123"))
-    for name, (make, cdf) in DESIGNS.items():
+    for name in options.designs:
+        make, cdf = DESIGNS[name]
         times = [optimize.brentq(lambda t, q=q, cdf=cdf: cdf(t, 1) - q, 0.01, 9) for q in QUARTILES]
         joint = [([t, t], cdf(t, 2)) for t in times]
         marginal = [([t, np.inf], q) for t, q in zip(times, QUARTILES, strict=True)]
@@ -58,6 +61,8 @@ def main():
             (1, ["d=1"], list(zip(times, QUARTILES, strict=True))),
             (2, ["d=2, joint", "d=2, marginal"], joint + marginal),
         ):
+            if d not in options.axes:
+                continue
             points, truth = map(np.array, zip(*targets, strict=True))
             seeds = range(options.seed, options.seed + options.samples)
             found = Parallel(-1)(

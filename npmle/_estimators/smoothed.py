@@ -12,16 +12,14 @@ from npmle._estimators.base import (
     without_single_axis,
 )
 from npmle._estimators.text import Text
+from npmle._fits import questions
 from npmle._inputs.arguments import (
     check_count,
     check_switch,
-    read_axis,
-    read_levels,
     read_points,
     read_random_state,
 )
 from npmle._inputs.observations import Observations
-from npmle._inputs.units import from_days
 from npmle._runtime.progress import progress
 from npmle._smoothing.fit import DEFAULT_MAX_ITER, SmoothFit, fit_smooth
 from npmle._smoothing.summary import summary_lines
@@ -113,13 +111,15 @@ class SmoothedNPMLE(DistributionEstimator[SmoothFit]):
         """
         return Text("\n".join(summary_lines(fit_of(self))))
 
-    def predict_cdf(self, points: Table) -> Floats:
+    def predict_cdf(self, points: Table, *, given: Any = None) -> Floats:
         """P(T <= t on every axis).
 
         Parameters
         ----------
         points : array-like of shape (k, d), or (k,) when d = 1
             A coordinate of inf leaves its axis out.
+        given : time, optional
+            On one axis, condition on T > given.
 
         Returns
         -------
@@ -132,15 +132,17 @@ class SmoothedNPMLE(DistributionEstimator[SmoothFit]):
         >>> model.predict_cdf([0, 24]).round(1).tolist()
         [0.0, 0.4]
         """
-        return fit_of(self).density.cdf(read_points(points, self.boxes_))
+        return questions.cdf(fit_of(self), points, given=given)
 
-    def predict_survival(self, points: Table) -> Floats:
+    def predict_survival(self, points: Table, *, given: Any = None) -> Floats:
         """P(T > t on every axis).
 
         Parameters
         ----------
         points : array-like of shape (k, d), or (k,) when d = 1
             A coordinate of -inf leaves its axis out.
+        given : time, optional
+            On one axis, condition on T > given.
 
         Returns
         -------
@@ -153,7 +155,7 @@ class SmoothedNPMLE(DistributionEstimator[SmoothFit]):
         >>> model.predict_survival([0, 24]).round(1).tolist()
         [1.0, 0.6]
         """
-        return fit_of(self).density.survival(read_points(points, self.boxes_))
+        return questions.survival(fit_of(self), points, given=given)
 
     def predict_density(self, points: Table) -> Floats:
         """The joint density, per unit of each axis. Dates and durations count in days.
@@ -228,7 +230,7 @@ class SmoothedNPMLE(DistributionEstimator[SmoothFit]):
         rows = read_like_training(self, boxes, closed, "boxes")
         return fit_of(self).density.probability(rows.bounds, rows.closed)
 
-    def quantile(self, q: Table, axis: int | str = 0) -> Any:
+    def quantile(self, q: Table, axis: int | str = 0, *, given: Any = None) -> Any:
         """The time at which one axis's CDF reaches `q`.
 
         Parameters
@@ -237,6 +239,8 @@ class SmoothedNPMLE(DistributionEstimator[SmoothFit]):
             Probabilities from 0 to 1.
         axis : int or str, default 0
             A position or a name.
+        given : time, optional
+            On one axis, condition on T > given.
 
         Returns
         -------
@@ -250,8 +254,28 @@ class SmoothedNPMLE(DistributionEstimator[SmoothFit]):
         >>> model.predict_cdf(model.quantile([0.25, 0.5])).round(6).tolist()
         [0.25, 0.5]
         """
-        k = read_axis(axis, self.boxes_)
-        return from_days(fit_of(self).density.quantile(read_levels(q), k), self.boxes_.units[k])[()]
+        return questions.quantile(fit_of(self), q, axis, given=given)
+
+    def restricted_mean(self, upto: Table, axis: int | str = 0) -> Any:
+        """The mean time free of the event between 0 and `upto`: the area under the survival curve.
+
+        Parameters
+        ----------
+        upto : time or array-like of shape (k,)
+        axis : int or str, default 0
+            A position or a name. It must hold numbers or durations.
+
+        Returns
+        -------
+        float, duration or ndarray in the shape of `upto`
+
+        Examples
+        --------
+        >>> from npmle import SmoothedNPMLE, datasets
+        >>> round(SmoothedNPMLE().fit(datasets.load_cosmesis().data).restricted_mean(12))
+        11
+        """
+        return questions.restricted_mean(fit_of(self), upto, axis)
 
     def sample(self, n: int = 1, random_state: Any = None) -> Floats:
         """Draw event times.

@@ -56,24 +56,26 @@ def curve(fit: Fit, placement: Placement, time: float | None) -> Curve:
         ) from None
 
 
-def cdf(fit: Fit, points: Table, placement: Placement, given: Any) -> Floats:
+def cdf(fit: Fit, points: Table, placement: Placement = "right", given: Any = None) -> Floats:
     rows = fit.data.rows
     return curve(fit, placement, read_given(given, rows)).cdf(read_points(points, rows))
 
 
-def survival(fit: Fit, points: Table, placement: Placement, given: Any) -> Floats:
+def survival(fit: Fit, points: Table, placement: Placement = "right", given: Any = None) -> Floats:
     rows = fit.data.rows
     return curve(fit, placement, read_given(given, rows)).survival(read_points(points, rows))
 
 
-def quantile(fit: Fit, q: Table, axis: int | str, placement: Placement, given: Any) -> Any:
+def quantile(
+    fit: Fit, q: Table, axis: int | str, placement: Placement = "right", given: Any = None
+) -> Any:
     rows = fit.data.rows
     k = read_axis(axis, rows)
     days = curve(fit, placement, read_given(given, rows)).quantile(read_levels(q), k)
     return from_days(np.asarray(days), rows.units[k])[()]
 
 
-def restricted_mean(fit: Fit, upto: Table, axis: int | str, placement: Placement) -> Any:
+def restricted_mean(fit: Fit, upto: Table, axis: int | str, placement: Placement = "right") -> Any:
     k = read_axis(axis, fit.data.rows)
     side = on_axes(fit.data.rows[:0], [k])
     if side.units[0].startswith(DATE):

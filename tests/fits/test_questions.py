@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from hypothesis import assume, given
 from numpy.testing import assert_allclose
+from scipy.integrate import trapezoid
 
-from npmle import IntervalCensoredNPMLE, from_right_censored
+from npmle import IntervalCensoredNPMLE, SmoothedNPMLE, datasets, from_right_censored
 from tests.cases import INF, INSIDE_A_REGION
 from tests.strategies import boxes
 
@@ -104,3 +105,13 @@ def test_to_frame():
     assert (frame.day_left == pd.Timestamp("2024-01-01")).all()
     assert frame.day_right.isna().all()
     assert_allclose(frame.mass, [1 / 4, 3 / 4])
+
+
+def test_the_smoothed_estimate_answers_them_too():
+    model, times = SmoothedNPMLE().fit(datasets.make_visits(200, 1, 0)), np.linspace(0, 1.5, 3001)
+    survival = model.predict_survival(times)
+    assert model.restricted_mean(1.5) == pytest.approx(trapezoid(survival, times), abs=1e-6)
+    assert_allclose(
+        model.predict_survival(times[1000:], given=0.5), survival[1000:] / survival[1000]
+    )
+    assert_allclose(model.predict_cdf(model.quantile([0.1, 0.9], given=0.5), given=0.5), [0.1, 0.9])
