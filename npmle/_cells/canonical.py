@@ -1,6 +1,6 @@
 """Shrink each axis to its own maximal intersections, and merge rows that become equal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,10 +30,15 @@ class Events:
         row = order % lo.shape[1]
         return cls(time.astype(np.int32), row, lo[1].take(row), hi[1].take(row) + 1)
 
+    def where(self, wanted: Bools) -> "Events":
+        """Some of the events."""
+        columns = self.time, self.row, self.bottom, self.top
+        return Events(*(column.compress(wanted) for column in columns))
+
     def of_rows(self, wanted: Bools) -> "Events":
-        """The same sweep over some of the rows."""
-        kept = np.flatnonzero(wanted.take(self.row))
-        return Events(self.time[kept], self.row[kept], self.bottom[kept], self.top[kept])
+        """The same sweep over some of the rows, which are numbered afresh."""
+        some = self.where(wanted.take(self.row))
+        return replace(some, row=(wanted.cumsum(dtype=np.int32) - 1).take(some.row))
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,44 @@ class CellBoxes:
     @cached_property
     def events(self) -> Events:
         return Events.of(self.lo, self.hi)
+
+    @cached_property
+    def event_halves(self) -> list[Events]:
+        """The sweep in two parts that can run side by side. The second begins by entering the
+        boxes that are open where the first ends, which is just after a box has left."""
+        events = self.events
+        leaving = np.flatnonzero(events.time & 1)
+        cut = int(events.time[leaving[int(0.45 * len(leaving))]])
+        is_open = (2 * self.hi[0] + 1 > cut).take(events.row)
+        return [events.where(events.time <= cut), events.where(is_open)]
+
+    @cached_property
+    def events_across(self) -> Events:
+        """The sweep of a plane along its second axis."""
+        return Events.of(self.lo[::-1], self.hi[::-1])
+
+    @cached_property
+    def from_the_right(self) -> tuple[Ints, Ints]:
+        """A plane's boxes by descending right side: their order, and their (n, 4) sides.
+
+        The sides are left, right, bottom and one past the top.
+        """
+        events = self.events
+        rows = events.row.take(np.flatnonzero(events.time & 1)[::-1])
+        sides = np.column_stack([self.lo[0], self.hi[0], self.lo[1], self.hi[1] + 1])
+        return rows, sides.take(rows, axis=0)
+
+    @cached_property
+    def segments(self) -> Bools:
+        """For each axis of a plane, which boxes are one cell wide on it and long on the other."""
+        long = np.square(self.hi - self.lo, dtype=np.float64) > np.array(self.shape)[:, None]
+        return (self.lo == self.hi) & long[::-1]
+
+    @cached_property
+    def faces(self) -> Ints:
+        """The (d, 2n) events of a sweep along each axis, each as time * 2**32 + box."""
+        times = np.concatenate([2 * self.lo, 2 * self.hi + 1], axis=1).astype(np.int64)
+        return np.sort(times << 32 | np.tile(np.arange(len(self)), 2), axis=1)
 
     @cached_property
     def runs(self) -> Ints:
@@ -82,17 +125,19 @@ class Canonical:
         pairs = zip(self.ranked.axes, lower_ranks, strict=True)
         return np.array([axis.cell_starts.searchsorted(lo) for axis, lo in pairs], np.int32)
 
-    def regions_around(self, points: Ints, masses: Floats) -> tuple[RankedBoxes, Floats, bool]:
+    def regions_around(
+        self, points: Ints, masses: Floats, known_maximal: bool = False
+    ) -> tuple[RankedBoxes, Floats, bool]:
         """Sorted, distinct maximal intersections at the cells, with their pooled masses.
 
-        The flag says that every cell already lay in its own.
+        The flag says that every cell already lay in its own. A caller that knows so saves a pass.
         """
-        grown, all_were_maximal = self._grow(points)
+        grown, all_were_maximal = self._grow(points, known_maximal)
         first, region_of = distinct_rows(grown.columns())
         pooled = np.asarray(np.bincount(region_of, masses), dtype=np.float64)
         return grown.take(first), pooled, all_were_maximal
 
-    def _grow(self, points: Ints) -> tuple[RankedBoxes, bool]:
+    def _grow(self, points: Ints, known_maximal: bool) -> tuple[RankedBoxes, bool]:
         ranked = self.ranked
         pairs = zip(ranked.axes, points, strict=True)
         ranks = np.array([axis.cell_starts.take(cells) for axis, cells in pairs])
@@ -104,7 +149,7 @@ class Canonical:
         for k in range(len(lo)):
             np.maximum.at(lo[k], self.merged_row, ranked.lo[k])
             np.minimum.at(hi[k], self.merged_row, ranked.hi[k])
-        lo, hi, all_were_maximal = grow(lo, hi, ranks)
+        lo, hi, all_were_maximal = grow(lo, hi, ranks, known_maximal)
         return RankedBoxes(lo, hi, ranked.axes), all_were_maximal
 
 

@@ -1,26 +1,57 @@
-"""Grow points into the maximal intersections around them."""
+"""Grow points into the maximal intersections around them.
+
+A point's region is the intersection of the boxes that hold it. That is a maximal intersection
+unless some further box cuts into it, and then cutting it down to such boxes makes it one.
+"""
 
 import numpy as np
 
+from npmle._cells.sorting import sort_integers
 from npmle._runtime.compilation import kernel
+from npmle._runtime.threads import for_each
 from npmle._typing import Ints
 
 _PAIRS_PER_CALL = 1 << 28  # returning to Python this often lets Ctrl-C through
+_WORTH_SORTING = 10**7  # pairs of a box and a point, for each axis
 
 
-def grow(lo: Ints, hi: Ints, points: Ints) -> tuple[Ints, Ints, bool]:
+def grow(lo: Ints, hi: Ints, points: Ints, known_maximal: bool) -> tuple[Ints, Ints, bool]:
     """For each point, a maximal intersection inside every box that holds the point.
 
     All arrays are (d, .) integers, and the points ascend on the first axis. The flag says
     that every point already lay in its maximal intersection.
     """
     points = np.ascontiguousarray(points)
-    low, high = np.zeros_like(points), np.full_like(points, np.iinfo(points.dtype).max)
-    _narrow(lo, hi, points, points, low, high)
-    # A box that only cuts into a region shows that the region was not maximal yet.
+    if lo.shape[1] * points.shape[1] < _WORTH_SORTING * len(lo):
+        low, high = _intersections(lo, hi, points)
+    else:
+        low, high = _intersections_by_axis(lo, hi, points)
+    if known_maximal:
+        return low, high, True
     around = low.copy(), high.copy()
     _narrow(lo, hi, low, high, low, high)
     return low, high, bool((around[0] == low).all() and (around[1] == high).all())
+
+
+def _intersections(lo: Ints, hi: Ints, points: Ints) -> tuple[Ints, Ints]:
+    low, high = np.zeros_like(points), np.full_like(points, np.iinfo(points.dtype).max)
+    _narrow(lo, hi, points, points, low, high)
+    return low, high
+
+
+def _intersections_by_axis(lo: Ints, hi: Ints, points: Ints) -> tuple[Ints, Ints]:
+    """The same, with each box looking for its points along the axis where it is narrowest."""
+    d, narrowest = len(lo), (hi - lo).argmin(axis=0)
+    low, high = np.empty((2, d, *points.shape), points.dtype)
+
+    def along(k: int) -> None:
+        axes, order = np.roll(np.arange(d), -k), sort_integers(points[k])[1]
+        its_lo, its_hi = (ends.compress(narrowest == k, 1).take(axes, 0) for ends in (lo, hi))
+        at = np.ix_(axes, order)
+        low[k][at], high[k][at] = _intersections(its_lo, its_hi, np.ascontiguousarray(points[at]))
+
+    for_each(along, range(d), True)
+    return low.max(axis=0), high.min(axis=0)
 
 
 def _narrow(lo: Ints, hi: Ints, probe_lo: Ints, probe_hi: Ints, low: Ints, high: Ints) -> None:

@@ -16,6 +16,7 @@ from npmle._inputs.boxes import Boxes, inner_bounds
 from npmle._runtime.memory import format_bytes
 from npmle._runtime.pickles import record
 from npmle._runtime.threads import serial_blas
+from npmle._runtime.work import WorkLimit
 from npmle._solver.sample import Sample
 from npmle._typing import Bools, Floats, Ints
 
@@ -33,12 +34,22 @@ class Solutions:
     full_rank: bool
 
     @classmethod
-    def of(cls, sample: Sample, support: Boxes, masses: Floats, max_bytes: float) -> "Solutions":
+    def of(
+        cls,
+        sample: Sample,
+        support: Boxes,
+        masses: Floats,
+        max_bytes: float,
+        max_hours: float = 1.0,
+    ) -> "Solutions":
+        limit = WorkLimit(max_hours, "The search for all NPMLEs")
         check_between("max_bytes", max_bytes)
         most, cells = math.isqrt(int(max_bytes // _BYTES_PER_PAIR)), sample.canonical.cells
         with serial_blas():
             # Each row can pin one region, so beyond this count the rank test is surely too large.
-            tight = tight_points(sample.problem, polish(sample, support, masses), most + len(cells))
+            tight = tight_points(
+                sample.problem, polish(sample, support, masses, limit), most + len(cells), limit
+            )
             if tight is None:
                 raise _too_many(most, max_bytes)
             regions, masses, _ = sample.canonical.regions_around(*tight)

@@ -4,6 +4,7 @@ import numpy as np
 
 from npmle._inputs.boxes import Boxes
 from npmle._runtime.warn import warn
+from npmle._runtime.work import WorkLimit
 from npmle._solver import newton
 from npmle._solver.fit import MAX_ROUNDS, quiet
 from npmle._solver.problem import Problem, Solution
@@ -20,14 +21,16 @@ _TIGHT = 1 - 1e-9
 _DUST_SHARE = 1e-9
 
 
-def polish(sample: Sample, support: Boxes, masses: Floats) -> Solution:
+def polish(sample: Sample, support: Boxes, masses: Floats, limit: WorkLimit) -> Solution:
     """Carry a fit on to the limit of rounding, so that nothing depends on its solver or `tol`."""
     problem, spread = sample.problem, _spread(sample.weights)
     start = merged(problem, sample.canonical.cells_in(sample.lower_ranks(support)), masses)
-    solution = newton.solve(problem, *start, _POLISHED_GAP, MAX_ROUNDS, quiet)
+    solution = newton.solve(problem, *start, _POLISHED_GAP, MAX_ROUNDS, quiet, limit)
     if spread > 1e3:  # light rows are settled only by the last digits
         matrix = incidence(problem.boxes, solution.points)
-        solution = newton.solve(problem, matrix, solution.masses, _LAST_DIGITS, MAX_ROUNDS, quiet)
+        solution = newton.solve(
+            problem, matrix, solution.masses, _LAST_DIGITS, MAX_ROUNDS, quiet, limit
+        )
     if solution.gap > _USABLE_GAP:
         raise RuntimeError(
             f"An exact diagnosis needs an optimality gap below {_USABLE_GAP:g}, and polishing "
@@ -48,7 +51,9 @@ def _spread(weights: Floats) -> float:
     return spread
 
 
-def tight_points(problem: Problem, solution: Solution, most: int) -> tuple[Ints, Floats] | None:
+def tight_points(
+    problem: Problem, solution: Solution, most: int, limit: WorkLimit
+) -> tuple[Ints, Floats] | None:
     """A cell in each tight region with its fitted mass, or None if there are more than `most`."""
     points, masses = solution.points, solution.masses
     masses = masses * ~find_dust(problem, incidence(problem.boxes, points), masses, _DUST_SHARE)
@@ -57,7 +62,7 @@ def tight_points(problem: Problem, solution: Solution, most: int) -> tuple[Ints,
         return points, masses
     waiting: list[Ints] = []
     n_waiting = 0
-    for block in high_cells(problem.boxes, problem.weights / solution.probabilities, _TIGHT):
+    for block in high_cells(problem.boxes, problem.weights / solution.probabilities, _TIGHT, limit):
         waiting.append(block)
         n_waiting += block.shape[1]
         if n_waiting > max(points.shape[1], 5_000):

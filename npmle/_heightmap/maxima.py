@@ -1,4 +1,10 @@
-"""HeightMap (Maathuis, 2005): list every maximal intersection of ranked boxes."""
+"""HeightMap (Maathuis, 2005): list every maximal intersection of ranked boxes.
+
+The height map counts the boxes over each place, and its local maxima are the maximal
+intersections. `plane.py` finds them in the plane. On more axes the last one is swept, and wherever
+boxes are about to leave, the *slice* there is solved with one axis fewer. A maximum of a slice is
+one of the whole space if it ends here, and if the last box to meet it entered rather than left.
+"""
 
 import math
 from collections.abc import Iterator
@@ -11,24 +17,28 @@ from npmle._cells.sorting import distinct_rows, sort_integers
 from npmle._heightmap.plane import Part, plane_maxima
 from npmle._runtime.compilation import kernel
 from npmle._runtime.threads import for_each
+from npmle._runtime.work import WorkLimit
 from npmle._typing import Bools, Floats, Ints
 
 _WORTH_THREADS = 200_000  # regions
+# Nominal nanoseconds for a slice and for each interval in it: from timing `visits` on 3 to 6 axes.
+_SLICE, _SLICE_INTERVAL = 100_000.0, 200.0
+_DESCENTS = 200  # at random through the slices, to estimate their number
 
 
 class TooManyRegionsError(Exception):
     """There are more maximal intersections than the caller allowed."""
 
 
-def list_maximal(boxes: RankedBoxes, most: int) -> RankedBoxes:
+def list_maximal(boxes: RankedBoxes, most: int, limit: WorkLimit) -> RankedBoxes:
     """All maximal intersections, by their right end on the first axis, for any order of rows."""
-    lo, hi = np.concatenate([part.ranks() for part in _parts(boxes, most)], axis=2)
+    lo, hi = np.concatenate([part.ranks() for part in _parts(boxes, most, limit)], axis=2)
     return RankedBoxes(lo, hi, boxes.axes)
 
 
 def list_maximal_real(boxes: RankedBoxes, most: int) -> tuple[Floats, Bools]:
     """The same as (m, 2d) bounds and flags. Writing is the cost, so ranks stay in small parts."""
-    parts = _parts(boxes, most)
+    parts = _parts(boxes, most, None)
     starts = np.cumsum([0] + [part.size for part in parts])
     shape = 2 * len(boxes.axes), starts[-1]
     bounds, closed = np.empty(shape), np.empty(shape, dtype=bool)
@@ -41,12 +51,14 @@ def list_maximal_real(boxes: RankedBoxes, most: int) -> tuple[Floats, Bools]:
     return bounds.T, closed.T
 
 
-def _parts(boxes: RankedBoxes, most: int) -> list[Part]:
+def _parts(boxes: RankedBoxes, most: int, limit: WorkLimit | None) -> list[Part]:
     """No subset of the boxes has more maxima than the whole, so any slice can prove too many."""
     d = len(boxes.axes)
     if d > 2 and _count_from_slabs(boxes) > most:
         raise TooManyRegionsError
     distinct = boxes.take(distinct_rows(boxes.columns())[0]) if d > 2 else boxes
+    if limit and d > 2:
+        limit.foresee(_forecast(distinct.lo, distinct.hi))
     parts, count = [], 0
     for part in _maxima(distinct.lo, distinct.hi, most):
         parts.append(part)
@@ -87,27 +99,54 @@ def _maxima(lo: Ints, hi: Ints, most: int) -> Iterator[Part]:
         yield from map(_ready, _maxima_by_slices(lo, hi, most))
 
 
+class _Sweep:
+    """The events along the last axis, and the slices at which boxes are about to leave."""
+
+    def __init__(self, lo: Ints, hi: Ints) -> None:
+        n, self._lo, self._hi = lo.shape[1], lo, hi
+        order = sort_integers(np.concatenate([lo[-1], hi[-1]]))[1]
+        self.leaves, self._row = order >= n, order % n
+        self.lo, self.hi = (
+            np.ascontiguousarray(lo.T[self._row]),
+            np.ascontiguousarray(hi.T[self._row]),
+        )
+        turns = np.flatnonzero(self.leaves[1:] != self.leaves[:-1]) + 1
+        # For each slice, its run of leaving events.
+        self.runs = np.append(turns, 2 * n).reshape(-1, 2)
+
+    def slice_at(self, leave: int, stop: int) -> tuple[Ints, Ints]:
+        """The slice's boxes. A maximum that ends here lies in a leaving box, so only those near."""
+        here = self.hi[leave:stop]
+        reach_lo, reach_hi = self.lo[leave:stop].min(axis=0), here.max(axis=0)
+        reach_lo[-1] = reach_hi[-1] = here[0, -1]
+        near = ((self._lo <= reach_hi[:, None]) & (self._hi >= reach_lo[:, None])).all(axis=0)
+        return self._lo[:-1].compress(near, axis=1), self._hi[:-1].compress(near, axis=1)
+
+
 def _maxima_by_slices(lo: Ints, hi: Ints, most: int) -> Iterator[Ints]:
-    """Sweep the last axis. Where boxes leave, look for maxima inside them in one axis fewer."""
-    n = lo.shape[1]
-    order = sort_integers(np.concatenate([lo[-1], hi[-1]]))[1]
-    leaves, row = order >= n, order % n
-    event_lo, event_hi = np.ascontiguousarray(lo.T[row]), np.ascontiguousarray(hi.T[row])
-    turns = np.concatenate([[0], np.flatnonzero(leaves[1:] != leaves[:-1]) + 1, [2 * n]])
-    active = row[:0]
-    for enter, leave, stop in zip(turns[:-1:2], turns[1::2], turns[2::2], strict=True):
-        active = np.concatenate([active, row[enter:leave]])
-        active_lo, active_hi = lo[:-1, active], hi[:-1, active]
-        # A maximum that ends here lies in a box that leaves, so only boxes near those matter.
-        reach_lo, reach_hi = event_lo[leave:stop, :-1].min(0), event_hi[leave:stop, :-1].max(0)
-        near = ((active_lo <= reach_hi[:, None]) & (active_hi >= reach_lo[:, None])).all(axis=0)
-        inner = active_lo.compress(near, axis=1), active_hi.compress(near, axis=1)
-        for part in _maxima(*inner, most):
+    sweep = _Sweep(lo, hi)
+    for leave, stop in sweep.runs:
+        for part in _maxima(*sweep.slice_at(leave, stop), most):
             lifted = np.empty((2, len(lo), part.size), np.int32)
-            found = _lift(part.ranks(), event_lo, event_hi, leaves, leave, stop, lifted)
+            found = _lift(part.ranks(), sweep.lo, sweep.hi, sweep.leaves, leave, stop, lifted)
             if found:
                 yield lifted[:, :, :found].copy()
-        active = active[hi[-1, active] > event_hi[stop - 1, -1]]
+
+
+def _forecast(lo: Ints, hi: Ints) -> float:
+    """The work of all slices, from random descents: each slice met stands for all beside it."""
+    random, whole, total = np.random.default_rng(0), _Sweep(lo, hi), 0.0
+    n_descents = min(len(whole.runs), _DESCENTS)
+    for _ in range(n_descents):
+        sweep, stands_for = whole, 1.0
+        while True:
+            stands_for *= len(sweep.runs)
+            lo, hi = sweep.slice_at(*sweep.runs[random.integers(len(sweep.runs))])
+            total += stands_for * (_SLICE + _SLICE_INTERVAL * lo.size)
+            if len(lo) == 2 or (lo.max(axis=1) <= hi.min(axis=1)).all():
+                break
+            sweep = _Sweep(lo, hi)
+    return total / n_descents
 
 
 @kernel

@@ -9,6 +9,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cache
 from typing import TypeVar
@@ -62,6 +63,22 @@ def in_parts(
     results: dict[int, Result] = {}
     for_each(lambda k: results.update({k: job(parts[k])}), range(len(parts)), in_threads)
     return [results[k] for k in range(len(parts))]
+
+
+def interruptible(job: Callable[[], Result]) -> Result:
+    """Wait for a long call into a library so that Ctrl-C gets through. The call then ends alone."""
+    outcome: Future[Result] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(job())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    if thread := _started(work):
+        thread.join()
+        return outcome.result()
+    return job()
 
 
 def _next_part(waiting: deque[int]) -> int | None:

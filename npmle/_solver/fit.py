@@ -1,4 +1,8 @@
-"""From canonical boxes to a certified estimate on maximal intersections."""
+"""From canonical boxes to a certified estimate on maximal intersections.
+
+The solvers put masses on single cells. Each cell is then grown into the maximal intersection
+around it, which is the region that the user sees.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -8,7 +12,8 @@ from npmle._cells.sorting import sort_integers
 from npmle._heightmap.maxima import TooManyRegionsError, list_maximal
 from npmle._runtime.memory import DEFAULT_MAX_BYTES
 from npmle._runtime.threads import serial_blas
-from npmle._solver import newton
+from npmle._runtime.work import WorkLimit
+from npmle._solver import costs, newton
 from npmle._solver.options import SolverOptions
 from npmle._solver.problem import Problem, Report, Solution
 from npmle._solver.support import find_dust, merged, rebalanced, warm_start
@@ -17,6 +22,7 @@ from npmle._sweeps.incidence import incidence
 from npmle._typing import Floats, Ints
 
 _TEXTBOOK = {"em": ExpectationMaximisation, "projected-gradient": ProjectedGradient}
+_ROUNDING = 1e-11  # of D, with room to spare
 MAX_ROUNDS, _MAX_TEXTBOOK_STEPS = 1_000, 200_000
 
 
@@ -37,64 +43,80 @@ def estimate(
     data: Canonical, problem: Problem, options: SolverOptions, report: Report = quiet
 ) -> Estimate:
     """Run the chosen solver until the gap is within `tol` or `max_iter` is reached."""
-    solver, tol, max_iter = options.solver, options.tol, options.max_iter
+    tol, rounds = options.tol, options.max_iter or MAX_ROUNDS
+    advice = "" if options.solver == "auto" else 'Use solver="auto", which is far quicker. Or: '
+    limit = WorkLimit(options.max_hours, advice=advice)
+    limit.spend(costs.PREPARATION * problem.boxes.lo.size)
     with serial_blas():
-        if solver == "auto":
-            start = warm_start(problem)
-            solution = newton.solve(problem, *start, tol, max_iter or MAX_ROUNDS, report)
+        if options.solver == "auto":
+            solution = newton.solve(problem, *warm_start(problem), tol, rounds, report, limit)
         else:
-            solution = _solve_over_all_regions(data, problem, solver, tol, max_iter, report)
-        return on_regions(data, problem, solution, tol)
+            solution = _solve_over_all_regions(data, problem, options, report, limit)
+        return _on_regions(data, problem, solution, tol, limit)
 
 
 def estimate_from(
-    data: Canonical,
-    problem: Problem,
-    points: Ints,
-    masses: Floats,
-    options: SolverOptions,
+    data: Canonical, problem: Problem, points: Ints, masses: Floats, options: SolverOptions
 ) -> Estimate:
     """The "auto" solver, from masses that give every box some probability."""
-    tol, max_iter = options.tol, options.max_iter
+    tol, rounds, limit = options.tol, options.max_iter or MAX_ROUNDS, WorkLimit(options.max_hours)
     with serial_blas():
         matrix, masses = merged(problem, points, masses)
         masses = rebalanced(problem, matrix, masses)
-        solution = newton.solve(problem, matrix, masses, tol, max_iter or MAX_ROUNDS, quiet)
-        return on_regions(data, problem, solution, tol)
+        solution = newton.solve(problem, matrix, masses, tol, rounds, quiet, limit)
+        return _on_regions(data, problem, solution, tol, limit)
 
 
 def _solve_over_all_regions(
-    data: Canonical, problem: Problem, solver: str, tol: float, max_iter: int | None, report: Report
+    data: Canonical, problem: Problem, options: SolverOptions, report: Report, limit: WorkLimit
 ) -> Solution:
+    solver, tol = options.solver, options.tol
     d = problem.boxes.n_axes
     # Above two axes the clique matrix is stored, and about a third of it may be ones.
     bytes_per_region = 100 + 16 * d + (4 * len(problem.boxes) if d > 2 else 0)
     most = DEFAULT_MAX_BYTES // bytes_per_region
     try:
-        points = data.cells_in(list_maximal(data.ranked, most).lo)
+        points = data.cells_in(list_maximal(data.ranked, most, limit).lo)
     except TooManyRegionsError:
         raise ValueError(
             f"solver={solver!r} works over all maximal intersections, and these data have more "
             f'than {most:,}, too many to hold. Use solver="auto", which never lists them.'
         ) from None
     points = points.take(sort_integers(points[0])[1], axis=1)
-    rough = _TEXTBOOK[solver](problem, points).solve(tol, max_iter or _MAX_TEXTBOOK_STEPS, report)
+    steps = options.max_iter or _MAX_TEXTBOOK_STEPS
+    rough = _TEXTBOOK[solver](problem, points).solve(tol, steps, report, limit)
     # Fading masses never reach zero by themselves. Once they are cut, Newton restores the gap.
     matrix = incidence(problem.boxes, points)
     kept = ~find_dust(problem, matrix, rough.masses, 1e-9) & (rough.masses > 0)
     rounds = MAX_ROUNDS if rough.gap <= tol else 0
-    clean = newton.solve(problem, matrix.only(kept), rough.masses[kept], tol, rounds, quiet)
+    clean = newton.solve(problem, matrix.only(kept), rough.masses[kept], tol, rounds, quiet, limit)
     return replace(clean, n_iter=rough.n_iter)
 
 
-def on_regions(data: Canonical, problem: Problem, solution: Solution, tol: float) -> Estimate:
+def _on_regions(
+    data: Canonical, problem: Problem, solution: Solution, tol: float, limit: WorkLimit
+) -> Estimate:
     """Grow each point into a maximal intersection, and certify the masses there."""
-    regions, masses, all_were_maximal = data.regions_around(solution.points, solution.masses)
+    regions, masses, all_were_maximal = data.regions_around(
+        solution.points, solution.masses, _surely_maximal(problem, solution)
+    )
     if not all_were_maximal:
         matrix, pooled = merged(problem, data.cells_in(regions.lo), masses)
         points, probabilities = matrix.points, matrix.probabilities(pooled)
-        gap, _ = newton.sweep(problem, problem.weights / probabilities, points, tol)
+        gap, _ = newton.sweep(problem, problem.weights / probabilities, points, tol, limit)
         solution = Solution(points, pooled, probabilities, gap, solution.n_iter)
     if not solution.probabilities.min() > 0:  # a NaN would pass for a gap of zero
         raise FloatingPointError("Rounding left a row without probability. Even out the weights.")
     return Estimate(regions, masses, solution)
+
+
+def _surely_maximal(problem: Problem, solution: Solution) -> bool:
+    """A box that cut into a point's region would raise D there by its weight over its probability.
+
+    So none does if that would take D past its maximum.
+    """
+    if problem.boxes.n_axes == 1:
+        return True
+    ratios = problem.weights / solution.probabilities
+    lowest = incidence(problem.boxes, solution.points).point_sums(ratios).min()
+    return bool(lowest + ratios.min() > 1 + solution.gap + _ROUNDING)

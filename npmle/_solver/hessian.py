@@ -1,4 +1,9 @@
-"""Two ways to solve with the Hessian A.T diag(curvature) A + ridge: factorise it, or iterate."""
+"""Exact solves with the Hessian, by Cholesky's factorisation.
+
+With A the matrix of which box holds which point, the Hessian of minus the log-likelihood is
+A.T diag(curvature) A, where a box's curvature is its weight over its squared probability. A ridge
+is added to its diagonal, in proportion.
+"""
 
 from typing import Protocol
 
@@ -6,16 +11,16 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from npmle._runtime.compilation import kernel
-from npmle._runtime.memory import require_memory
 from npmle._sweeps.incidence import Incidence
 from npmle._typing import Bools, Floats, Ints
 
 _UPDATE_FROM = 150  # below this size a fresh factorisation is as cheap as an update
 _UPDATE_SHARE = 0.1  # and so it is when more than this share of the columns go
-_MOST_PRODUCTS = 300  # for one solve by conjugate gradients
 
 
 class Hessian(Protocol):
+    """What the Newton step needs. `conjugate.py` has the forms for a large support."""
+
     diagonal: Floats
 
     def residual(self, gradient: Floats, step: Floats) -> Floats:
@@ -26,12 +31,11 @@ class Hessian(Protocol):
 
 
 class DenseHessian:
-    """Exact solves by Cholesky, for a support that is small and strongly coupled."""
+    """For a small support."""
 
     _factor: Floats
 
     def __init__(self, matrix: Incidence, curvature: Floats, ridge: float) -> None:
-        require_memory(18 * matrix.n_points**2, "A Newton step on this support")
         self._lower = matrix.gram(curvature)
         self.diagonal = np.empty(matrix.n_points)
         _add_ridge(self._lower, ridge, self.diagonal)
@@ -105,67 +109,3 @@ def _copy_lower(lower: Floats, indices: Ints, block: Floats) -> None:
     for i in range(len(indices)):
         for j in range(i + 1):
             block[i, j] = lower[np.uint64(indices[i]), np.uint64(indices[j])]
-
-
-class IterativeHessian:
-    """Inexact solves by conjugate gradients, for a support that is large and loosely coupled.
-
-    SciPy's `cg` stops on a sum of squares, but the certificate is the largest single residual.
-    """
-
-    def __init__(
-        self, matrix: Incidence, curvature: Floats, diagonal: Floats, ridge: float, accuracy: float
-    ) -> None:
-        self._matrix, self._curvature, self._accuracy = matrix, curvature, accuracy
-        self._ridge = ridge * diagonal
-        self.diagonal = diagonal + self._ridge
-        self.n_products = 0
-
-    def residual(self, gradient: Floats, step: Floats) -> Floats:
-        if not step.any():
-            return gradient
-        self.n_products += 1
-        return gradient - self._matrix.gram_product(self._curvature, step) - self._ridge * step
-
-    def minimise(self, gradient: Floats, step: Floats, free: Bools) -> Floats:
-        residual = self.residual(gradient, step) * free
-        direction = residual / self.diagonal
-        size, largest = residual.dot(direction), np.abs(residual).max()
-        for _ in range(_MOST_PRODUCTS):
-            if largest <= self._accuracy:
-                break
-            self.n_products += 1
-            product = self._matrix.gram_product(self._curvature, direction)
-            size, largest = _advance(
-                product, self._ridge, self.diagonal, free, size, step, residual, direction
-            )
-        return step
-
-
-@kernel
-def _advance(
-    product: Floats,
-    ridge: Floats,
-    diagonal: Floats,
-    free: Bools,
-    size: float,
-    step: Floats,
-    residual: Floats,
-    direction: Floats,
-) -> tuple[float, float]:
-    """One step of conjugate gradients. Returns the residual's new size and its largest entry."""
-    bend = new_size = largest = 0.0
-    for j in range(len(step)):
-        product[j] = (product[j] + ridge[j] * direction[j]) * free[j]
-        bend += product[j] * direction[j]
-    length = size / bend
-    for j in range(len(step)):
-        step[j] += length * direction[j]
-        residual[j] -= length * product[j]
-        product[j] = residual[j] / diagonal[j]
-        new_size += product[j] * residual[j]
-        largest = max(largest, abs(residual[j]))
-    kept = new_size / size
-    for j in range(len(step)):
-        direction[j] = product[j] + kept * direction[j]
-    return new_size, largest

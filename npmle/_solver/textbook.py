@@ -1,9 +1,17 @@
-"""EM and projected gradient over all maximal intersections, with momentum and restarts."""
+"""EM and projected gradient over all maximal intersections, with momentum and restarts.
 
+These are the methods of the textbooks, kept as a check on the default solver. Both use only the
+gradient D, and stop on the same gap. Each step is carried on in the direction of the last one
+(Nesterov's momentum), and the momentum is dropped whenever it points downhill.
+"""
+
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
 
+from npmle._runtime.work import WorkLimit
+from npmle._solver import costs
 from npmle._solver.problem import Problem, Report, Solution
 from npmle._sweeps.incidence import incidence
 from npmle._typing import Floats, Ints
@@ -23,8 +31,8 @@ class _FirstOrder(ABC):
     def extrapolate(self, masses: Floats, previous: Floats, momentum: float) -> Floats:
         """Carry on in the direction of the last step."""
 
-    def solve(self, tol: float, max_iter: int, report: Report) -> Solution:
-        matrix = self.matrix
+    def solve(self, tol: float, max_iter: int, report: Report, limit: WorkLimit) -> Solution:
+        matrix, step_cost = self.matrix, costs.textbook_step(self.matrix)
         previous = masses = np.full(matrix.n_points, 1 / matrix.n_points)
         probabilities = matrix.probabilities(masses)
         n_iter = run = 0
@@ -34,6 +42,8 @@ class _FirstOrder(ABC):
             report(n_iter, gap, int(np.count_nonzero(masses > 2 * _SMALLEST_MASS)))
             if gap <= tol or n_iter >= max_iter:
                 return Solution(matrix.points, masses, probabilities, gap, n_iter)
+            limit.spend(step_cost)
+            limit.foresee(step_cost * _steps_ahead(matrix.n_points, gap, tol, max_iter - n_iter))
             stepped = self.step(masses, probabilities, heights)
             stepped /= stepped.sum()
             # The safeguard: drop the momentum once it points downhill or starves a box.
@@ -45,6 +55,11 @@ class _FirstOrder(ABC):
                 masses, reached, run = stepped, matrix.probabilities(stepped), 0
             previous, probabilities = stepped, reached
             n_iter += 1
+
+
+def _steps_ahead(n_points: int, gap: float, tol: float, allowed: int) -> float:
+    """On the workloads, each decade of the gap takes at least about 2 * n_points**0.4 steps."""
+    return min(2 * n_points**0.4 * math.log10(max(min(gap, 1.0) / max(tol, 1e-13), 1.0)), allowed)
 
 
 class ExpectationMaximisation(_FirstOrder):

@@ -1,18 +1,30 @@
-"""Products with the matrix of which box holds which point, mostly without storing it."""
+"""Products with the matrix of which box holds which point, mostly without storing it.
+
+This matrix A is the transpose of the paper's clique matrix, for the solver's few points only.
+A @ masses gives each box's probability, and A.T @ (weights / probabilities) the gradient at each
+point. The classes here offer the same products, each in the way that suits a size or a number of
+axes, and each says what its products cost.
+"""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from scipy import sparse
 
 from npmle._cells.canonical import CellBoxes, counts_below
-from npmle._cells.membership import membership
 from npmle._runtime.compilation import kernel
-from npmle._sweeps import line, plane
+from npmle._sweeps import costs, few_boxes, line, plane
+from npmle._sweeps.lists import Lists
+from npmle._sweeps.plane_gram import plane_gram
 from npmle._typing import Bools, Floats, Ints
 
-_MOST_DENSE_ENTRIES = 40_000
+_MOST_DENSE_ENTRIES = 40_000  # up to here a dense product is over before a sweep is set up
+_MOST_LISTED = 64  # points in a box: about where listing it costs as much as sweeping it
+_WORTH_LISTING = 0.7  # listing must bring a product's cost down to this share, to repay itself
 _SAFE_PROBABILITY = 1e-4  # above this, the rounding of prefix sums does not matter
+
+Operator = Callable[[Floats], Floats]
 
 
 class Incidence(ABC):
@@ -21,7 +33,10 @@ class Incidence(ABC):
     Points are a (d, s) array of cells, ascending on the first axis.
     """
 
-    product_cost: float  # of `gram_product`, in rough nanoseconds
+    # In nominal nanoseconds: making this object, one call of `gram_operator`'s result, and `gram`.
+    setup_cost = 0.0
+    product_cost: float
+    gram_cost: float
 
     def __init__(self, boxes: CellBoxes, points: Ints) -> None:
         self.boxes, self.points = boxes, points
@@ -43,9 +58,9 @@ class Incidence(ABC):
         """The same for some of the points."""
         return self if kept.all() else incidence(self.boxes, self.points.compress(kept, axis=1))
 
-    def gram_product(self, values: Floats, step: Floats) -> Floats:
-        """A.T @ diag(values) @ A @ step."""
-        return self.point_sums(values * self.box_sums(step))
+    def gram_operator(self, values: Floats) -> Operator:
+        """A function that multiplies by A.T @ diag(values) @ A, made ready for many calls."""
+        return lambda step: self.point_sums(values * self.box_sums(step))
 
     def probabilities(self, masses: Floats) -> Floats:
         """A @ masses, accurate even for a tiny result, which prefix sums would round away."""
@@ -74,7 +89,7 @@ def incidence(boxes: CellBoxes, points: Ints) -> Incidence:
         return _Line(boxes, points)
     if boxes.n_axes == 2:
         return _Plane(boxes, points)
-    return _Stored(boxes, points, membership(boxes.lo, boxes.hi, points))
+    return _Listed(boxes, points, Lists.of(boxes.lo, boxes.hi, points))
 
 
 class _Dense(Incidence):
@@ -83,7 +98,8 @@ class _Dense(Incidence):
     def __init__(self, boxes: CellBoxes, points: Ints, columns: Floats) -> None:
         super().__init__(boxes, points)
         self._columns = columns
-        self.product_cost = 0.3 * columns.size
+        self.product_cost = costs.DENSE_ENTRY * columns.size
+        self.gram_cost = costs.DENSE_GRAM * columns.size * self.n_points
 
     def box_sums(self, masses: Floats) -> Floats:
         sums: Floats = masses.dot(self._columns)
@@ -118,7 +134,8 @@ class _Line(Incidence):
     def __init__(self, boxes: CellBoxes, points: Ints) -> None:
         super().__init__(boxes, points)
         self._runs = line.runs(boxes, counts_below(points[0], boxes.shape[0]))
-        self.product_cost = 3 * len(boxes)
+        self.product_cost = costs.LINE_BOX * len(boxes)
+        self.gram_cost = self.product_cost + costs.LINE_GRAM * self.n_points**2
 
     def box_sums(self, masses: Floats) -> Floats:
         return line.box_sums(self._runs, masses)
@@ -129,8 +146,8 @@ class _Line(Incidence):
     def gram(self, values: Floats) -> Floats:
         return line.gram(self._runs, values, self.n_points)
 
-    def gram_product(self, values: Floats, step: Floats) -> Floats:
-        return line.gram_product(self._runs, values, step)
+    def gram_operator(self, values: Floats) -> Operator:
+        return partial(line.gram_product, self._runs, values)
 
 
 class _Plane(Incidence):
@@ -140,7 +157,8 @@ class _Plane(Incidence):
         super().__init__(boxes, points)
         self._below = counts_below(points[1], boxes.shape[1])
         self._x, self._y = np.ascontiguousarray(points[0]), self._below.take(points[1])
-        self.product_cost = 30 * len(boxes)
+        self.product_cost = costs.swept_product(len(boxes), self.n_points)
+        self.gram_cost = costs.swept_gram(len(boxes), self.n_points)
 
     def box_sums(self, masses: Floats) -> Floats:
         return plane.box_sums(self.boxes.events, self._below, self._x, self._y, masses)
@@ -149,42 +167,58 @@ class _Plane(Incidence):
         return plane.point_sums(self.boxes.events, self._below, self._x, self._y, values)
 
     def gram(self, values: Floats) -> Floats:
-        return plane.gram(self.boxes, self._below, self._x, self._y, values)
+        return plane_gram(self.boxes, self._below, self._x, self._y, values)
+
+    def gram_operator(self, values: Floats) -> Operator:
+        """Boxes that hold few points are listed, and only the others are swept."""
+        counts = self.box_sums(np.ones(self.n_points))
+        thin = counts <= _MOST_LISTED
+        n_wide = len(thin) - int(np.count_nonzero(thin))
+        swept = costs.swept_product(n_wide, self.n_points)
+        with_tree = costs.few_boxes_product(n_wide, self.n_points)
+        cost = costs.listed_product(len(thin) - n_wide, counts.dot(thin)) + min(swept, with_tree)
+        if cost > _WORTH_LISTING * self.product_cost:
+            return super().gram_operator(values)
+        self.product_cost = cost
+        lo, hi = self.boxes.lo.compress(thin, axis=1), self.boxes.hi.compress(thin, axis=1)
+        listed = partial(Lists.of(lo, hi, self.points).gram_product, values[thin])
+        if not n_wide:
+            return listed
+        events, wide_values = self.boxes.events.of_rows(~thin), values[~thin]
+        if with_tree < swept:
+            wide = few_boxes.gram_operator(events, self.boxes.shape[1], self.points, wide_values)
+            return lambda step: listed(step) + wide(step)
+        sweep = events, self._below, self._x, self._y
+        return lambda step: (
+            listed(step) + plane.point_sums(*sweep, wide_values * plane.box_sums(*sweep, step))
+        )
 
 
-class _Stored(Incidence):
+class _Listed(Incidence):
     """Above two axes the matrix is kept, for the working set's points only."""
 
-    def __init__(self, boxes: CellBoxes, points: Ints, matrix: sparse.csr_array) -> None:
+    def __init__(self, boxes: CellBoxes, points: Ints, lists: Lists) -> None:
         super().__init__(boxes, points)
-        self._matrix = matrix
-        self._transposed = self._matrix.T
-        self.product_cost = 2 * self._matrix.nnz
+        self._lists = lists
+        self.product_cost = costs.listed_product(len(boxes), len(lists.members))
+        self.gram_cost = lists.n_pairs * costs.LISTED_PAIR + self.n_points**2
+        self.setup_cost = costs.LISTING_BOX * len(boxes) + costs.LISTING_ENTRY * len(lists.members)
 
     def box_sums(self, masses: Floats) -> Floats:
-        return np.asarray(self._matrix @ masses)
+        return self._lists.box_sums(masses)
 
     probabilities = box_sums  # nothing cancels here
 
     def point_sums(self, values: Floats) -> Floats:
-        return np.asarray(self._transposed @ values)
+        return self._lists.point_sums(values)
 
     def gram(self, values: Floats) -> Floats:
-        gram = np.zeros((self.n_points, self.n_points))
-        rows = self._matrix
-        _add_outer_products(rows.indptr.astype(np.int64), rows.indices, values, gram)
-        return gram
+        return self._lists.gram(values)
+
+    def gram_operator(self, values: Floats) -> Operator:
+        return partial(self._lists.gram_product, values)
 
     def only(self, kept: Bools) -> Incidence:
-        columns = self._matrix[:, np.flatnonzero(kept)]
-        return _Stored(self.boxes, self.points.compress(kept, axis=1), columns)
-
-
-@kernel
-def _add_outer_products(starts: Ints, members: Ints, values: Floats, gram: Floats) -> None:
-    for i in range(len(values)):
-        held = members[starts[i] : starts[i + 1]]
-        for a in range(len(held)):
-            target = gram[held[a]]
-            for b in range(a + 1):
-                target[np.uint32(held[b])] += values[i]
+        if kept.all():
+            return self
+        return _Listed(self.boxes, self.points.compress(kept, axis=1), self._lists.only(kept))

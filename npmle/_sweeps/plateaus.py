@@ -1,4 +1,8 @@
-"""Every place where the weighted height map reaches a floor, on two or more axes."""
+"""Every place where the weighted height map reaches a floor, on two or more axes.
+
+At an NPMLE the map is flat on top, and these places are where other NPMLEs may put mass. The plane
+is swept as in `peaks.py`, and more axes are searched as in `space.py`.
+"""
 
 from collections.abc import Iterator
 
@@ -6,25 +10,25 @@ import numpy as np
 
 from npmle._cells.canonical import CellBoxes
 from npmle._runtime.compilation import kernel
-from npmle._sweeps.slices import Slicer
+from npmle._runtime.work import WorkLimit
+from npmle._sweeps.space import space_cells
 from npmle._sweeps.tree import PEAK, TOTAL, add_step, new_tree
 from npmle._typing import Floats, Ints
 
-_ROOM = 1 << 18  # cells in one block
+_ROOM = 1 << 18  # cells in one batch
 
 
-def high_cells(boxes: CellBoxes, values: Floats, floor: float) -> Iterator[Ints]:
-    """Blocks of (d, k) cells, with at least one in each maximal intersection above `floor`."""
-    found = np.empty((2, _ROOM + boxes.shape[1]), np.int32)
-    for fixed, covering in Slicer(boxes, values, floor).slices(2):
-        events = boxes.events.of_rows(covering) if fixed else boxes.events
-        sweep = events.time, events.bottom, events.top, values.take(events.row)
-        tree, done = new_tree(boxes.shape[1]), 0
-        while done < len(events.time):
-            done, count = _sweep(*sweep, done, floor, tree, found)
-            if count:
-                outer = np.array(fixed, np.int32)[:, None].repeat(count, axis=1)
-                yield np.concatenate([found[:, :count], outer])
+def high_cells(boxes: CellBoxes, values: Floats, floor: float, limit: WorkLimit) -> Iterator[Ints]:
+    """Batches of (d, k) cells, with at least one in each maximal intersection above `floor`."""
+    if boxes.n_axes > 2:
+        yield from space_cells(boxes, values, floor, limit)
+        return
+    events, found = boxes.events, np.empty((2, _ROOM + boxes.shape[1]), np.int32)
+    sweep = events.time, events.bottom, events.top, values.take(events.row)
+    tree, done = new_tree(boxes.shape[1]), 0
+    while done < len(events.time):
+        done, count = _sweep(*sweep, done, floor, tree, found)
+        yield found[:, :count].copy()
 
 
 @kernel

@@ -16,7 +16,8 @@ from typing import Protocol
 import numpy as np
 
 from npmle._cells.canonical import CellBoxes
-from npmle._solver.hessian import DenseHessian, Hessian, IterativeHessian
+from npmle._solver.conjugate import IterativeHessian
+from npmle._solver.hessian import DenseHessian, Hessian
 from npmle._solver.quadratic import constrained_step
 from npmle._sweeps.incidence import Incidence, incidence
 from npmle._truncation.runs import totals_by_region

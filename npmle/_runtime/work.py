@@ -1,0 +1,35 @@
+"""The limit on the work of one job.
+
+Work is counted in operations and priced in *nominal* nanoseconds, those of one core of the
+machine in docs/performance.md. The clock is never read, so a job that passes on one machine passes
+on all, with the same result.
+"""
+
+_NANOSECONDS_PER_HOUR = 3.6e12
+_REMEDIES = (
+    "Fit fewer axes at a time, round the endpoints to a coarser grid, use fewer rows, or raise "
+    "max_hours; float('inf') lifts the limit."
+)
+
+
+class WorkLimit:
+    """Refuses a job as soon as its work, done and foreseen, passes `max_hours`."""
+
+    def __init__(self, max_hours: float, job: str = "This fit", advice: str = "") -> None:
+        self._max_hours, self._job, self._advice = max_hours, job, advice
+        self.spent = 0.0
+
+    def spend(self, nanoseconds: float) -> None:
+        """Count work that is done, or is about to be."""
+        self.spent += nanoseconds
+        self.foresee(0.0)
+
+    def foresee(self, nanoseconds: float) -> None:
+        """Refuse now if this much more would pass the limit."""
+        hours = (self.spent + nanoseconds) / _NANOSECONDS_PER_HOUR
+        if hours > self._max_hours:
+            amount = f"{hours:,.0f}" if 10 <= hours < 1e9 else f"{hours:.2g}"
+            raise ValueError(
+                f"{self._job} needs roughly {amount} hours of work or more, which is past the "
+                f"limit of max_hours={self._max_hours:g}. {self._advice}{_REMEDIES}"
+            )

@@ -1,0 +1,155 @@
+"""One damped Newton step on the support and the violators.
+
+The masses need not sum to 1 during a step: maximising sum(weights * log P) - sum(masses) gives a
+total of 1 by itself. The gradient of that is D - 1. Its Hessian is singular wherever masses are
+not unique, so a *ridge* is added, which shrinks with the gap (Levenberg and Marquardt's damping).
+The step is then shortened until the likelihood surely rises.
+"""
+
+import math
+
+import numpy as np
+
+from npmle._runtime.compilation import kernel
+from npmle._runtime.threads import in_parts
+from npmle._runtime.work import WorkLimit
+from npmle._solver import costs
+from npmle._solver.conjugate import IterativeHessian, StoredHessian
+from npmle._solver.hessian import DenseHessian, Hessian
+from npmle._solver.problem import Problem, Solution
+from npmle._solver.quadratic import constrained_step, staged_step
+from npmle._solver.support import merged
+from npmle._sweeps.incidence import Incidence
+from npmle._sweeps.segments import with_crossings
+from npmle._typing import Floats, Ints
+
+_KEPT_PROBABILITY = 0.1  # of each box in one step: the model cannot see the logarithm's pole
+_SETTLING_GAP = 1e-4  # below this, doubtful violators are kept out
+_SLOW_ROUNDS = 10  # without halving the gap, after which the ridge fades
+_LEAST_RIDGE, _MOST_RIDGE = 1e-12, 1e9  # as shares of the Hessian's diagonal
+_WORTH_THREADS = 50_000  # boxes
+
+
+class Stepper:
+    """Takes damped Newton steps, and learns from each what the next will cost."""
+
+    def __init__(self, problem: Problem, tol: float, limit: WorkLimit) -> None:
+        self._problem, self._tol, self._limit = problem, tol, limit
+        self._last_products = 0
+        self._gap_to_halve, self._slow_rounds = math.inf, 0
+
+    def step(
+        self, current: Solution, ratios: Floats, violators: Ints
+    ) -> tuple[Ints, Floats, Floats] | None:
+        """New points, masses and probabilities, or None where rounding allows no gain."""
+        problem = self._problem
+        violators = with_crossings(problem.boxes, ratios, 1 + 0.1 * self._tol, violators)
+        matrix, masses = merged(
+            problem,
+            np.concatenate([current.points, violators], axis=1),
+            np.concatenate([current.masses, np.zeros(violators.shape[1])]),
+        )
+        self._limit.spend(costs.round_without_solves(matrix))
+        curvature = ratios / current.probabilities
+        if len(ratios) > _WORTH_THREADS and problem.boxes.n_axes > 1:
+            gradient, diagonal = in_parts(matrix.point_sums, [ratios, curvature], True)
+        else:
+            gradient, diagonal = matrix.point_sums(ratios), matrix.point_sums(curvature)
+        gradient -= 1
+        if current.gap < _SETTLING_GAP:
+            _bar_doubtful(masses, gradient)
+        np.maximum(diagonal, 1.0, out=diagonal)
+        step = self._direction(matrix, masses, gradient, curvature, diagonal, min(current.gap, 1.0))
+        if step is None:
+            return None
+        moved = masses + step
+        reached = matrix.probabilities(moved)
+        length = _step_length(problem.weights, current.probabilities, reached, gradient.dot(step))
+        if length == 0:
+            return None
+        if length < 1:
+            reached = length * reached + (1 - length) * current.probabilities
+            moved = masses + length * step
+        kept, total = moved.nonzero()[0], moved.sum()
+        reached /= total
+        return matrix.points.take(kept, axis=1), moved.take(kept) / total, reached
+
+    def _direction(
+        self,
+        matrix: Incidence,
+        masses: Floats,
+        gradient: Floats,
+        curvature: Floats,
+        diagonal: Floats,
+        gap: float,
+    ) -> Floats | None:
+        """The step of the cheapest method, damped more and more until one is found."""
+        # The share of its box that a typical point carries: 1 for exact data, near 0 for wide
+        # boxes. It sets both the Hessian's smallest useful eigenvalues and its conditioning.
+        sharpness = min(float(diagonal.dot(masses * masses)), 1.0)
+        ridge = self._ridge(sharpness, gap)
+        while ridge < _MOST_RIDGE:
+            n_products = max(self._last_products, costs.expected_products(sharpness, gap))
+            if not costs.storing_is_cheaper(matrix, n_products):
+                # Solving to gap**1.5 keeps Newton's convergence faster than linear.
+                wanted = max(0.2 * self._tol, min(0.3, math.sqrt(gap)) * gap)
+                swept = IterativeHessian(matrix, curvature, diagonal, ridge, wanted)
+                step = staged_step(swept, gradient, masses, max(wanted, 0.2 * gap))
+                self._last_products = swept.n_products
+                self._limit.spend(costs.swept_solves(matrix, swept.n_products))
+            else:
+                self._limit.spend(costs.stored_solves(matrix))
+                step = constrained_step(
+                    self._stored(matrix, curvature, ridge, gap), gradient, masses
+                )
+            if step is not None:
+                return step
+            ridge = max(30 * ridge, 1e-6)
+        return None
+
+    def _ridge(self, sharpness: float, gap: float) -> float:
+        # A tiny mass that comes and goes can hold the gap up, and must not hold the ridge up too.
+        self._slow_rounds += 1
+        if gap < 0.5 * self._gap_to_halve:
+            self._gap_to_halve, self._slow_rounds = gap, 0
+        return max(0.5 ** max(1, self._slow_rounds - _SLOW_ROUNDS) * sharpness * gap, _LEAST_RIDGE)
+
+    def _stored(self, matrix: Incidence, curvature: Floats, ridge: float, gap: float) -> Hessian:
+        if matrix.n_points <= costs.LARGEST_FACTORISED:
+            return DenseHessian(matrix, curvature, ridge)
+        # Neighbouring points are nearly interchangeable, so only an accurate solve tells which
+        # of them goes negative.
+        accuracy = max(0.02 * self._tol, min(1e-3, 0.1 * math.sqrt(gap)) * gap)
+        return StoredHessian(matrix, curvature, ridge, accuracy)
+
+
+@kernel
+def _step_length(weights: Floats, before: Floats, after: Floats, slope: float) -> float:
+    """Halve the step until the likelihood surely rises.
+
+    log(1 + c) >= c - c**2 / (2 + c + min(c, 0)), which shows a gain too small for a logarithm.
+    """
+    length = 1.0
+    for i in range(len(weights)):
+        if after[i] < _KEPT_PROBABILITY * before[i]:
+            length = min(length, (1 - _KEPT_PROBABILITY) * before[i] / (before[i] - after[i]))
+    while length > 1e-10:
+        bend = 0.0
+        for i in range(len(weights)):
+            rise = length * (after[i] - before[i])
+            bend += weights[i] * rise * rise / (before[i] * (2 * before[i] + rise + min(rise, 0.0)))
+        if bend <= 0.9999 * length * slope:
+            return length
+        length /= 2
+    return 0.0
+
+
+@kernel
+def _bar_doubtful(masses: Floats, gradient: Floats) -> None:
+    """A new point that is high only because the support is unsettled would collect dust."""
+    unsettled = 0.0
+    for j in range(len(masses)):
+        unsettled = max(unsettled, abs(gradient[j]) * (masses[j] > 0))
+    for j in range(len(masses)):
+        if masses[j] == 0 and gradient[j] < 4 * unsettled:
+            gradient[j] = -1.0

@@ -1,0 +1,81 @@
+"""Segments, many axes and large supports, and the limit on work."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from npmle import IntervalCensoredNPMLE, datasets
+from npmle._solver import costs
+from tests.cases import narrow_boxes, right_censored, sixty_slabs
+from tests.solver.test_solvers import gap_over_all_regions
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*the NPMLE is inconsistent")
+
+
+def nondetects(n, d, seed):
+    random = np.random.default_rng(seed)
+    value = np.exp(random.normal(size=(n, 1)) + random.normal(size=(n, d)))
+    limit = random.choice([0.5, 1.0, 2.0], (n, d))
+    return np.stack([value * (value >= limit), np.maximum(value, limit)], axis=2).reshape(n, -1)
+
+
+def one_axis_each(n, d, seed):
+    """Each row is seen on one axis only, so any coupling of the marginals is an NPMLE."""
+    X = narrow_boxes(n, d, seed)
+    unseen = np.arange(n)[:, None] % d != np.arange(d)
+    return np.where(unseen.repeat(2, axis=1), np.tile([-np.inf, np.inf], d), X)
+
+
+@pytest.mark.parametrize("make", [nondetects, right_censored, one_axis_each])
+@pytest.mark.parametrize(("n", "d"), [(40, 2), (900, 2), (120, 3)])
+@pytest.mark.parametrize("decades", [0, 4])
+def test_no_more_regions_have_mass_than_there_are_rows(make, n, d, decades):
+    X, weights = make(n, d, 7), 10 ** np.random.default_rng(7).uniform(0, decades, n)
+    model = IntervalCensoredNPMLE().fit(X, sample_weight=weights)
+    assert len(model.masses_) <= len(np.unique(X, axis=0))
+    assert gap_over_all_regions(X, weights, model) <= 1e-9
+
+
+@pytest.mark.parametrize("solver", ["em", "projected-gradient"])
+def test_the_textbook_solvers_keep_to_that_number_too(solver):
+    X = nondetects(80, 2, 0)
+    model = IntervalCensoredNPMLE(solver=solver).fit(X)
+    assert len(model.masses_) <= 80
+    assert gap_over_all_regions(X, np.ones(80), model) <= 1e-9
+
+
+@pytest.mark.parametrize("make", [datasets.make_visits, datasets.make_current_status, nondetects])
+@pytest.mark.parametrize(("n", "d"), [(2000, 1), (500, 2), (100, 3)])
+def test_preconditioned_solves_reach_the_optimum(make, n, d, monkeypatch):
+    monkeypatch.setattr(costs, "LARGEST_FACTORISED", 0)
+    monkeypatch.setattr(costs, "storing_is_cheaper", lambda *_: True)
+    X = make(n, d, 2)
+    assert gap_over_all_regions(X, np.ones(n), IntervalCensoredNPMLE().fit(X)) <= 1e-9
+
+
+@pytest.mark.parametrize(("n", "d"), [(150, 6), (200, 30)])
+def test_many_axes_agree_with_the_full_list_of_regions(n, d):
+    X = datasets.make_visits(n, d, 0)
+    assert gap_over_all_regions(X, np.ones(n), IntervalCensoredNPMLE().fit(X)) <= 1e-9
+
+
+@pytest.mark.parametrize("solver", ["auto", "em", "projected-gradient"])
+def test_a_hopeless_fit_is_refused(solver):
+    with pytest.raises(ValueError, match=r"max_hours=1\..*fewer axes.*raise max_hours"):
+        IntervalCensoredNPMLE(solver=solver).fit(datasets.make_current_status(1500, 20, 0))
+
+
+@pytest.mark.parametrize("solver", ["auto", "em", "projected-gradient"])
+@pytest.mark.parametrize("d", [1, 2, 3])
+def test_the_limit_can_be_lowered_and_lifted(solver, d):
+    X = datasets.make_visits(60, d, 0)
+    with pytest.raises(ValueError, match="max_hours=1e-07"):
+        IntervalCensoredNPMLE(solver=solver, max_hours=1e-7).fit(X)
+    usual, free = (IntervalCensoredNPMLE(solver=solver, max_hours=h).fit(X) for h in (1, np.inf))
+    assert_allclose(free.masses_, usual.masses_, rtol=0)
+
+
+def test_many_axes_are_not_refused_where_they_are_quick():
+    coarse = np.tile([0, 1.0], 25) + np.random.default_rng(0).integers(0, 2, (300, 25)).repeat(2, 1)
+    for X in sixty_slabs(), coarse:
+        assert IntervalCensoredNPMLE(max_hours=0.01).fit(X).converged_
