@@ -1,4 +1,8 @@
-"""Groups of regions that trade mass only among themselves, and linear programs over them."""
+"""Groups of regions that trade mass only among themselves, and linear programs over them.
+
+The shifts fall into such *blocks*, which are usually small. The greatest value of any sum of masses
+over all NPMLEs is then its fitted value plus one small linear program's gain for each block.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

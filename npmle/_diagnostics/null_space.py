@@ -1,4 +1,9 @@
-"""The ways to shift mass between points that change no row's probability."""
+"""The ways to shift mass between points that change no row's probability.
+
+These shifts are the null space of the matrix of which box holds which point. A point that is
+alone in some box is *pinned*, since its mass is that box's probability, and is set aside first.
+For the rest, a Cholesky factorisation with pivoting of the Gram matrix gives the rank and a basis.
+"""
 
 import numpy as np
 from scipy import linalg, sparse

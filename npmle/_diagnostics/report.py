@@ -3,27 +3,37 @@
 import textwrap
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from npmle._diagnostics.solutions import Solutions
+from npmle._diagnostics.solutions import Deferred, Solutions
 from npmle._inputs.boxes import Boxes
 from npmle._runtime.pickles import Stored
 from npmle._typing import Bools, Floats
 
 _QUICK_BLOCK = 500  # regions that trade mass: their bounds take a few seconds at most
+_VERDICT_ALONE = (
+    "The masses are not unique: other estimates fit the data exactly as well (shown by a swap of "
+    "mass between regions). Thousands of regions may trade mass, so the details are computed only "
+    "when an attribute such as regions is read, which is slow and may need a larger max_bytes."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnosis(Stored):
     """The result of `IntervalCensoredNPMLE.diagnose`. Print it for a summary in words.
 
+    Where thousands of regions trade mass, only `mixture_unique` and `settled_by` are found at
+    once. The other attributes are then computed when one is first read, which raises a
+    `ValueError` if they do not fit in `max_bytes`.
+
     Attributes
     ----------
     mixture_unique : bool
         Whether every NPMLE gives each region the same mass.
-    settled_by : {"full rank", "linear programs"}
+    settled_by : {"full rank", "linear programs", "a swap"}
         The argument that decided `mixture_unique`.
     regions : Boxes
         The k maximal intersections that have mass in some NPMLE, sorted.
@@ -60,12 +70,25 @@ class Diagnosis(Stored):
         bounds.setflags(write=False)
         return bounds
 
+    def __getattr__(self, name: str) -> Any:
+        """Fill in the fields of a diagnosis that began with its verdict alone."""
+        if name not in self.__dataclass_fields__ or "_task" not in vars(self):
+            raise AttributeError(f"'Diagnosis' object has no attribute {name!r}")
+        vars(self).update(vars(diagnosis(self._task.solutions)) | vars(self))
+        return vars(self)[name]
+
     def __repr__(self) -> str:
+        if "regions" not in vars(self):
+            return textwrap.fill(_VERDICT_ALONE, 88)
         return "\n\n".join(textwrap.fill(text, 88) for text in (_mixture(self), _position(self)))
 
 
 def diagnosis(solutions: Solutions) -> Diagnosis:
     """Measure both kinds of non-uniqueness."""
+    if isinstance(solutions, Deferred):
+        report = object.__new__(Diagnosis)
+        vars(report).update(mixture_unique=False, settled_by="a swap", _task=solutions.task)
+        return report
     bounds, varies = solutions.regions.bounds, np.zeros(len(solutions.masses), dtype=bool)
     for block in solutions.blocks:
         varies[block.members] = True

@@ -1,7 +1,17 @@
-"""The set of all NPMLEs, as one of them and the shifts that lead to the others."""
+"""The set of all NPMLEs, as one of them and the shifts that lead to the others.
+
+All NPMLEs give each row the same probability, so they share one gradient, and have mass only on
+the *tight* regions, where it is 1. A *shift* moves mass among those without changing any row's
+probability. The set of NPMLEs is one of them plus the shifts that keep every mass non-negative.
+
+Where thousands of regions trade mass, finding all shifts is slow or does not fit in memory. If a
+single one then settles that the masses are not unique, the rest is put off until it is asked for.
+"""
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +19,7 @@ from scipy import sparse
 from npmle._cells.sorting import distinct_rows
 from npmle._diagnostics.blocks import Block, find_blocks, greatest_gains
 from npmle._diagnostics.null_space import shifts, unpinned
+from npmle._diagnostics.swaps import bytes_for_swaps, has_swap
 from npmle._diagnostics.tight import polish, tight_points
 from npmle._distribution.placed import PlacedMasses
 from npmle._inputs.arguments import check_between
@@ -21,6 +32,9 @@ from npmle._solver.sample import Sample
 from npmle._typing import Bools, Floats, Ints
 
 _BYTES_PER_PAIR = 16  # of regions: the Gram matrix and a copy of its factor
+# Up to these many regions that may trade mass, and of those without any, a few seconds suffice.
+_QUICK_REGIONS, _QUICK_EMPTY = 5_000, 2_000
+_RANK_TEST = 0.015  # nominal nanoseconds, times the cube of the regions: from timing dpstrf
 
 
 @record("solutions")
@@ -42,32 +56,10 @@ class Solutions:
         max_bytes: float,
         max_hours: float = 1.0,
     ) -> "Solutions":
-        limit = WorkLimit(max_hours, "The search for all NPMLEs")
+        """The NPMLEs of `sample`, from a fit that puts `masses` on `support`."""
         check_between("max_bytes", max_bytes)
-        most, cells = math.isqrt(int(max_bytes // _BYTES_PER_PAIR)), sample.canonical.cells
-        with serial_blas():
-            # Each row can pin one region, so beyond this count the rank test is surely too large.
-            tight = tight_points(
-                sample.problem, polish(sample, support, masses, limit), most + len(cells), limit
-            )
-            if tight is None:
-                raise _too_many(most, max_bytes)
-            regions, masses, _ = sample.canonical.regions_around(*tight)
-            masses /= tight[1].sum()
-            points = sample.canonical.cells_in(regions.lo)
-            members = unpinned(cells, points)
-            if len(members) > most:
-                raise _too_many(most, max_bytes)
-            basis = shifts(cells, points.take(members, axis=1))
-            blocks = find_blocks(members, masses, basis)
-        kept = masses > 0
-        for block in blocks:
-            kept[block.members] = True
-        place = kept.cumsum() - 1
-        blocks = [Block(place[b.members], b.masses, b.basis, b.free) for b in blocks]
-        bounds, closed = regions.take(np.flatnonzero(kept)).real()
-        real = replace(support, bounds=bounds, closed=closed)
-        return cls(real, masses[kept], blocks, basis.shape[1] == 0)
+        task = Task(sample.boxes, sample.weights, support, masses, max_bytes, max_hours)
+        return _explore(task, sample, may_defer=True)
 
     def mass_bounds(self) -> Floats:
         """The least and greatest mass of each region."""
@@ -129,6 +121,70 @@ class Solutions:
         where = np.concatenate(rows), np.concatenate(columns)
         matrix = sparse.csr_array((np.concatenate(entries), where), (k, k))[np.flatnonzero(bound)]
         return matrix, matrix @ self.masses
+
+
+@record("search for solutions")
+@dataclass(frozen=True)
+class Task:
+    """What `Solutions.of` was given."""
+
+    rows: Boxes
+    weights: Floats
+    support: Boxes
+    masses: Floats
+    max_bytes: float
+    max_hours: float
+
+    @cached_property
+    def solutions(self) -> Solutions:
+        """In full, however long that takes within the limits."""
+        return _explore(self, Sample(self.rows, self.weights), may_defer=False)
+
+
+class Deferred(Solutions):
+    """Solutions that are known to be many, and are explored when a field is first read."""
+
+    task: Task
+
+    def __init__(self, task: Task) -> None:
+        vars(self).update(task=task)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self.__dataclass_fields__:
+            raise AttributeError(name)
+        return getattr(self.task.solutions, name)
+
+
+def _explore(task: Task, sample: Sample, may_defer: bool) -> Solutions:
+    limit, cells = WorkLimit(task.max_hours, "Finding all NPMLEs"), sample.canonical.cells
+    most = math.isqrt(int(task.max_bytes // _BYTES_PER_PAIR))
+    may_defer = may_defer and bytes_for_swaps(cells.n_axes) <= task.max_bytes
+    with serial_blas():
+        polished = polish(sample, task.support, task.masses, limit)
+        # Each row can pin one region, so beyond this count the rank test is surely too large.
+        tight = tight_points(sample.problem, polished, most + len(cells), limit)
+        if tight is not None:
+            regions, masses, _ = sample.canonical.regions_around(*tight)
+            masses /= tight[1].sum()
+            points = sample.canonical.cells_in(regions.lo)
+            members = unpinned(cells, points)
+        too_many = tight is None or len(members) > most
+        slow = too_many or len(members) > _QUICK_REGIONS or (masses == 0).sum() > _QUICK_EMPTY
+        if may_defer and slow and has_swap(sample.problem, polished):
+            return Deferred(task)
+        if too_many:
+            raise _too_many(most, task.max_bytes)
+        limit.spend(_RANK_TEST * len(members) ** 3)
+        basis = shifts(cells, points.take(members, axis=1))
+        blocks = find_blocks(members, masses, basis)
+    kept = masses > 0
+    for block in blocks:
+        kept[block.members] = True
+    place = kept.cumsum() - 1
+    blocks = [Block(place[b.members], b.masses, b.basis, b.free) for b in blocks]
+    bounds, closed = regions.take(np.flatnonzero(kept)).real()
+    real = replace(task.support, bounds=bounds, closed=closed)
+    return Solutions(real, masses[kept], blocks, basis.shape[1] == 0)
 
 
 def _classes(corners: Floats, points: Floats) -> tuple[Ints, Ints]:

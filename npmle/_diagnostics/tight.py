@@ -1,4 +1,8 @@
-"""The tight regions: those where the gradient is 1, the only ones with mass in any NPMLE."""
+"""The tight regions: those where the gradient is 1, the only ones with mass in any NPMLE.
+
+Whether a gradient is 1 or just below can be told only from a very accurate fit. So a copy of the
+fit is first *polished*, and one sweep then lists every place where the gradient reaches 1.
+"""
 
 import numpy as np
 

@@ -10,7 +10,8 @@ from sklearn.exceptions import ConvergenceWarning
 
 from npmle import IntervalCensoredNPMLE, datasets
 from tests import naive
-from tests.cases import EM_CRAWLS, FOUR_SLABS, INF, INSIDE_A_REGION, sixty_slabs
+from tests.cases import EM_CRAWLS, FOUR_SLABS, INF, INSIDE_A_REGION, right_censored, sixty_slabs
+from tests.solver.test_shapes import nondetects
 from tests.strategies import boxes, slabs
 
 
@@ -148,3 +149,28 @@ def test_weights_beyond_what_rounding_can_decide():
 def test_too_many_tight_regions_are_refused():
     with pytest.raises(ValueError, match=r"regions may trade mass.*max_bytes"):
         IntervalCensoredNPMLE().fit(sixty_slabs()).diagnose(max_bytes=10**6)
+
+
+@pytest.mark.filterwarnings("ignore:.*the NPMLE is inconsistent")
+@pytest.mark.parametrize(("make", "n"), [(nondetects, 3000), (right_censored, 2000)])
+def test_a_vast_set_of_solutions_still_gets_a_verdict(make, n):
+    report = IntervalCensoredNPMLE().fit(make(n, 2, 0)).diagnose(max_bytes=2**26)
+    report = pickle.loads(pickle.dumps(report))
+    assert (report.mixture_unique, report.settled_by) == (False, "a swap")
+    assert "not unique" in str(report)
+    with pytest.raises(ValueError, match="Raise max_bytes"):
+        _ = report.dimension
+
+
+@pytest.mark.parametrize("d", [2, 3])
+def test_a_verdict_by_a_swap_is_true_and_the_details_follow(d, monkeypatch):
+    monkeypatch.setattr("npmle._diagnostics.solutions._QUICK_REGIONS", -1)
+    arguments = []
+
+    @settings(max_examples=settings().max_examples * 2 // 5)
+    @given(slabs(d))
+    def check(drawn):
+        arguments.append(check_against_linear_programs(*drawn).settled_by)
+
+    check()
+    assert arguments.count("a swap") >= 5
