@@ -5,6 +5,7 @@ from types import ModuleType
 
 from npmle import _old_paths, datasets
 from npmle._diagnostics.report import Diagnosis
+from npmle._estimators.booster import IntervalCensoredBooster
 from npmle._estimators.delay import Delay
 from npmle._estimators.imputer import IntervalImputer
 from npmle._estimators.plain import IntervalCensoredNPMLE
@@ -34,6 +35,7 @@ __all__ = [
     "Delay",
     "Diagnosis",
     "HeightMap",
+    "IntervalCensoredBooster",
     "IntervalCensoredNPMLE",
     "IntervalImputer",
     "LogrankResult",
@@ -62,7 +64,7 @@ _old_paths.register()
 
 
 def __getattr__(name: str) -> ModuleType:
-    """`npmle.plot` loads on first use, since matplotlib is optional and slow to import."""
-    if name == "plot":
-        return importlib.import_module("npmle.plot")
+    """These load on first use: they build on this module, and matplotlib is optional and slow."""
+    if name in ("metrics", "plot"):
+        return importlib.import_module(f"npmle.{name}")
     raise AttributeError(f"module 'npmle' has no attribute {name!r}")

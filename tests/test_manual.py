@@ -18,6 +18,7 @@ from tests.r_support import needs, needs_reticulate
 TOP = Path(__file__).resolve().parents[1]
 PAGES = [TOP / "README.md", *sorted(TOP.glob("docs/*.md"))]
 EXPECTED_OUTPUT = {
+    "booster": r"Concordance: 0\.[67]\d[\s\S]*height +-?0\.0\d",
     "compare_with_r": r"agrees +True",
     "competing_risks": r"cause 1 by year 5: 0\.(49|50)\d \(truth 0\.499\)",
     "cosmesis": r"RCT +48 +35[\s\S]*'RCT' fails earlier than 'RT'",

@@ -2,11 +2,19 @@
 
 import numpy as np
 import pytest
-from sklearn.utils import check_array
+from sklearn.metrics import r2_score
+from sklearn.utils import check_array, column_or_1d
 from sklearn.utils.estimator_checks import parametrize_with_checks
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from npmle import IntervalCensoredNPMLE, IntervalImputer, SmoothedNPMLE, StratifiedNPMLE, read_boxes
+from npmle import (
+    IntervalCensoredBooster,
+    IntervalCensoredNPMLE,
+    IntervalImputer,
+    SmoothedNPMLE,
+    StratifiedNPMLE,
+    read_boxes,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -71,7 +79,24 @@ class WideningStratified(StratifiedNPMLE):
         return widened(check_array(y, ensure_2d=False))
 
 
-WIDENING = [WideningNPMLE(), WideningSmoothed(), WideningImputer(), WideningStratified()]
+class WideningBooster(IntervalCensoredBooster):
+    def fit(self, X, y, sample_weight=None):
+        return super().fit(X, None if y is None else self.read(y), sample_weight)
+
+    def score(self, X, y):
+        return r2_score(y, self.predict(X))  # the checks hold a regressor's score to be R^2
+
+    def read(self, y):
+        return widened(column_or_1d(check_array(y, ensure_2d=False), warn=True))
+
+
+WIDENING = [
+    WideningNPMLE(),
+    WideningSmoothed(),
+    WideningImputer(),
+    WideningStratified(),
+    WideningBooster(),
+]
 
 
 @parametrize_with_checks(WIDENING)
@@ -100,6 +125,12 @@ REFUSED_BY_ALL = names(
 ALSO_REFUSED = {
     IntervalCensoredNPMLE: set(),
     SmoothedNPMLE: set(),
+    IntervalCensoredBooster: names(
+        """
+        non_transformer_estimators_n_iter regressor_data_not_an_array regressors_int
+        regressors_no_decision_function regressors_train supervised_y_2d
+        """
+    ),
     IntervalImputer: names(
         """
         transformer_data_not_an_array transformer_general transformer_n_iter
@@ -115,10 +146,13 @@ ALSO_REFUSED = {
 }
 
 
+# The booster looks at its features before its intervals, and these checks spoil the features.
+PASSED = {IntervalCensoredBooster: names("complex_data estimators_empty_data_messages")}
+
+
 def expected_failures(estimator):
-    return dict.fromkeys(
-        REFUSED_BY_ALL | ALSO_REFUSED[type(estimator)], "its data are no intervals"
-    )
+    refused = (REFUSED_BY_ALL | ALSO_REFUSED[type(estimator)]) - PASSED.get(type(estimator), set())
+    return dict.fromkeys(refused, "its data are no intervals")
 
 
 # `xfail_strict` makes any of these that passes a failure.

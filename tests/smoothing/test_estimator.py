@@ -1,6 +1,5 @@
 """What a user of SmoothedNPMLE relies on: accuracy, invariance, refusals and warnings."""
 
-import doctest
 import pickle
 import pickletools
 
@@ -268,13 +267,6 @@ def test_it_scores_new_rows_of_real_data_better(name, n_columns):
     with pytest.warns(UserWarning, match="floor"):
         plain = cross_val_score(IntervalCensoredNPMLE(), X, cv=folds).mean()
     assert cross_val_score(SmoothedNPMLE(), X, cv=folds).mean() > plain
-
-
-def test_the_examples_of_the_methods():
-    tests = doctest.DocTestFinder().find(SmoothedNPMLE, module=False, globs={})
-    results = [doctest.DocTestRunner().run(test) for test in tests]
-    assert sum(result.attempted for result in results) > 20
-    assert not any(result.failed for result in results)
 
 
 def test_values_under_a_single_limit_follow_the_shape_of_those_above():

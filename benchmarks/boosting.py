@@ -1,0 +1,86 @@
+"""The booster beside XGBoost's tuned AFT model: accuracy, a score on real data, and speed."""
+
+import argparse
+import importlib.util
+
+import numpy as np
+import pandas as pd
+
+from benchmarks import shared
+from benchmarks.measure import Table, best_time, show
+from benchmarks.smoothing import alone, peak_memory
+from npmle import IntervalCensoredBooster, SmoothedNPMLE
+
+N_FOLDS = 4
+
+
+def accuracy(covariates, peer, seeds):
+    table = Table(
+        f"Error of the conditional CDF, as a mean over seeds {seeds[0]} to {seeds[-1]}",
+        *("Law", "Rows", "XGBoost", "Booster", "Ratio"),
+    )
+    for law in covariates.LAWS:
+        for n in (500, 5000):
+            errors = []
+            for seed in seeds:
+                X, y = covariates.sample(law, n, seed)
+                models = peer(), IntervalCensoredBooster(random_state=seed)
+                errors.append([covariates.cdf_error(model.fit(X, y), law) for model in models])
+            theirs, ours = np.mean(errors, axis=0)
+            cells = f"{theirs:.4f}", f"{ours:.4f}", f"{ours / theirs:.2f}"
+            table.add(f"`{law.__name__}`", f"{n:,}", *cells)
+
+
+def real_data(peer, seed):
+    eyes = pd.read_csv(shared.FOLDER / "data" / "areds.csv")
+    X, y = eyes[["severity", "age", "alleles"]].to_numpy(float), eyes[["left", "right"]].to_numpy()
+    scores = []
+    for fold in range(N_FOLDS):
+        test = eyes.subject.to_numpy() % N_FOLDS == fold
+        models = peer(), IntervalCensoredBooster(random_state=seed)
+        with_features = [m.fit(X[~test], y[~test]).score(X[test], y[test]) for m in models]
+        scores.append([SmoothedNPMLE().fit(y[~test]).score(y[test]), *with_features])
+    table = Table("Held-out log-likelihood", "Data", "No features", "XGBoost", "Booster")
+    table.add("AREDS", *(f"{score:.3f}" for score in np.mean(scores, axis=0)))
+
+
+def timed_fit(name, n, seed):
+    covariates = shared.load("covariates")
+    model, law = IntervalCensoredBooster(random_state=seed), getattr(covariates, name)
+    model.fit(*covariates.sample(law, 200, seed))
+    X, y = covariates.sample(law, n, seed)
+    return best_time(lambda: model.fit(X, y), at_least=1)[0], peak_memory()
+
+
+def speed(covariates, peer, seed, sizes):
+    table = Table("Time of a fit", "Law", "Rows", "XGBoost", "Booster", "Ratio", "Peak memory")
+    for n in sizes:
+        for law in covariates.LAWS:
+            X, y = covariates.sample(law, n, seed)
+            theirs, _ = best_time(lambda X=X, y=y: peer().fit(X, y), at_least=1)
+            ours, memory = alone(timed_fit, law.__name__, n, seed)
+            cells = show(theirs), show(ours), f"{ours / theirs:.2f}", memory
+            table.add(f"`{law.__name__}`", f"{n:,}", *cells)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=("accuracy", "speed"))
+    parser.add_argument("--quick", action="store_true", help="leave out the largest jobs")
+    parser.add_argument("--seed", type=int, default=0, help="the first seed")
+    parser.add_argument("--seeds", type=int, default=5, help="how many to average over")
+    options = parser.parse_args()
+    if not importlib.util.find_spec("xgboost"):
+        print("Skipped: xgboost is not installed.")
+        return
+    if not ((covariates := shared.load("covariates")) and (aft := shared.load("aft"))):
+        return
+    if options.only != "speed":
+        accuracy(covariates, aft.TunedAFT, range(options.seed, options.seed + options.seeds))
+        real_data(aft.TunedAFT, options.seed)
+    if options.only != "accuracy":
+        speed(covariates, aft.TunedAFT, options.seed, [5000] if options.quick else [5000, 100_000])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,105 @@
+"""How three numbers for each subject turn the baseline into that subject's own distribution.
+
+A time is first replaced by its normal score z under the baseline. Then P(T <= t | x) = Phi(s), by
+
+    w = link^-1(warp(z))                      the same for all subjects
+    u = exp(sharpness) (skewed(w) - shift)    from the subject's three outputs
+    s = link(u)
+
+The shift alone gives an accelerated failure time or a proportional hazards model, whichever the
+`warp` and the `link` make of it. Sharpness and skew let curves cross and change shape. When every
+parameter is 0, s is z, and the law is the baseline.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from npmle._runtime.pickles import record
+from npmle._typing import Floats
+
+N_OUTPUTS = 3  # shift, sharpness and skew
+FAR = 1e30  # the normal score of an unbounded end; it keeps the arithmetic free of NaN
+_MOST_SHARPNESS, _MOST_SKEW = 6.0, 3.0
+_KNOTS = np.linspace(-2.8, 2.8, 9)  # the warp's log slope is straight between these scores
+_FINE = np.linspace(_KNOTS[0], _KNOTS[-1], 113)  # and the warp itself between these
+# The deviations of the shared parameters' priors: the outputs' intercepts, the link's skew and log
+# lightness, and the rise of the warp's log slope from each knot to the next.
+DEVIATIONS = np.array([1, 1, 0.2, 0.2, 0.15, *[0.15] * (len(_KNOTS) - 1)])
+
+
+@record("boosted law")
+@dataclass(frozen=True, eq=False)
+class Law:
+    """What all subjects share. A small `stray` share of each one's mass follows the baseline.
+
+    That bounds the harm that one wrong row can do, both to the fit and to a score.
+    """
+
+    intercepts: Floats
+    link_skew: float
+    link_lightness: float
+    log_slopes: Floats
+    stray: float
+
+    @classmethod
+    def of(cls, parameters: Floats, stray: float) -> "Law":
+        """From parameters in units of their `DEVIATIONS`."""
+        intercepts, link, rises = np.split(parameters * DEVIATIONS, [N_OUTPUTS, N_OUTPUTS + 2])
+        log_slopes = np.append(0, rises.cumsum())
+        log_slopes -= log_slopes[len(_KNOTS) // 2]
+        return cls(intercepts, float(link[0]), float(np.exp(link[1])), log_slopes, stray)
+
+    def warped(self, z: Floats) -> Floats:
+        """w, from the baseline's normal scores."""
+        middles = (_FINE[1:] + _FINE[:-1]) / 2
+        rises = np.exp(np.interp(middles, _KNOTS, self.log_slopes)) * np.diff(_FINE)
+        heights = np.append(0, rises.cumsum())
+        heights -= heights[len(heights) // 2]
+        below, above = np.exp(self.log_slopes[[0, -1]])
+        warp = np.interp(z, _FINE, heights)
+        warp += below * np.minimum(z - _FINE[0], 0) + above * np.maximum(z - _FINE[-1], 0)
+        return _bent(warp, 1 / self.link_lightness, -self.link_skew / self.link_lightness)[0]
+
+    def scores(self, w: Floats, outputs: Floats) -> Floats:
+        """s. `outputs` has the shape (3, n), and `w` broadcasts against (n,)."""
+        return _bent(self._shifted(w, outputs)[0], self.link_lightness, self.link_skew)[0]
+
+    def cdf(self, z: Floats, outputs: Floats) -> Floats:
+        return self.mixed(special.ndtr(self.scores(self.warped(z), outputs)), special.ndtr(z))
+
+    def survival(self, z: Floats, outputs: Floats) -> Floats:
+        return self.mixed(special.ndtr(-self.scores(self.warped(z), outputs)), special.ndtr(-z))
+
+    def mixed(self, own: Floats, baseline: Floats) -> Floats:
+        return own + self.stray * (baseline - own)
+
+    def slopes(self, w: Floats, outputs: Floats) -> tuple[Floats, Floats]:
+        """s, and along a new first axis the derivatives of Phi(s) by the three outputs."""
+        u, stretch, skew, bend = self._shifted(w, outputs)
+        scores, slope = _bent(u, self.link_lightness, self.link_skew)
+        by_u = np.exp(-scores * scores / 2) * slope / np.sqrt(2 * np.pi)
+        by_skew = stretch * (np.sinh(skew) * w + np.cosh(skew) * bend)
+        return scores, np.array([-stretch * by_u, u * by_u, by_skew * by_u])
+
+    def _shifted(self, w: Floats, outputs: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """u, and the terms on the way to it that its derivatives need."""
+        shift, sharpness, skew = outputs + self.intercepts[:, None]
+        stretch = np.exp(sharpness.clip(-_MOST_SHARPNESS, _MOST_SHARPNESS))
+        skew, bend = skew.clip(-_MOST_SKEW, _MOST_SKEW), np.sqrt(1 + w * w) - 1
+        return stretch * (np.cosh(skew) * w + np.sinh(skew) * bend - shift), stretch, skew, bend
+
+
+def _bent(x: Floats, lightness: float, skew: float) -> tuple[Floats, Floats]:
+    """sinh(lightness arcsinh(x) - skew) and its slope, by exp and log, which are much quicker."""
+    root = np.sqrt(1 + x * x)
+    up = np.exp(lightness * np.copysign(np.log(np.abs(x) + root), x) - skew)
+    down = 1 / up
+    return (up - down) / 2, (up + down) * (lightness / 2) / root
+
+
+def normal_mass(lower: Floats, upper: Floats) -> Floats:
+    """Phi(upper) - Phi(lower), taken in the tail where the digits are."""
+    side = np.where(lower > 0, -1.0, 1.0)
+    return np.abs(special.ndtr(side * upper) - special.ndtr(side * lower))

@@ -1,0 +1,140 @@
+"""Scores of predicted times against interval-censored ones."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from npmle import Boxes, read_boxes
+from npmle._runtime.compilation import kernel
+
+__all__ = ["concordance_index"]
+
+
+def concordance_index(
+    y: Any, predicted_time: Any, *, sample_weight: Any = None, closed: Any = "right"
+) -> float:
+    """The share of pairs that the predictions put in the right order, where the order is known.
+
+    The order of two rows is known if their intervals do not meet. A tie in the predictions counts
+    as half right. On right-censored data this is Harrell's C. It takes O(n log n) time.
+
+    Parameters
+    ----------
+    y : array-like or data frame of shape (n, 2)
+        Rows ``[left, right]``; see `npmle.read_boxes`.
+    predicted_time : array-like of shape (n,)
+        Larger means later, so give a risk score with a minus sign. Only the order matters.
+    sample_weight : array-like of shape (n,), optional
+        A weight counts as that many copies of its row.
+    closed : {"right", "left", "both", "neither"}, default "right"
+        Which ends belong to the intervals.
+
+    Returns
+    -------
+    float
+        1 is perfect, and 0.5 is chance. Pairs far apart are more often known, so the value depends
+        on the censoring too: compare it only on the same rows.
+
+    Examples
+    --------
+    >>> from npmle.metrics import concordance_index
+    >>> concordance_index([[0, 2], [2, 4], [3, None]], [1.5, 6.0, 1.0])
+    0.5
+
+    As the score of a search or a cross-validation:
+
+    >>> from sklearn.metrics import make_scorer
+    >>> scorer = make_scorer(concordance_index)
+    """
+    rows = read_boxes(y, closed)
+    if len(rows.names) > 1:
+        raise ValueError(
+            f"y has {len(rows.names)} axes, and an order needs one. Give the two columns "
+            "[left, right] of one axis."
+        )
+    ranks = np.unique(_predictions(predicted_time, len(rows)), return_inverse=True)[1]
+    weights = _weights(sample_weight, len(rows))
+    right, known = _count_pairs(_sweep_order(rows), ranks, weights / weights.max())
+    if known == 0:
+        raise ValueError(
+            "Every two intervals in y overlap, so no pair has a known order. Score more rows at a "
+            "time, or use the model's own score."
+        )
+    return float(right / known)
+
+
+def _one_for_each_row(values: Any, n: int, what: str) -> NDArray[Any]:
+    array = np.asarray(values)
+    if array.shape not in ((n,), (n, 1)):
+        raise ValueError(
+            f"{what} has shape {array.shape} and y has {n} rows. Give one value for each row."
+        )
+    return array.ravel()
+
+
+def _predictions(predicted_time: Any, n: int) -> NDArray[Any]:
+    times = _one_for_each_row(predicted_time, n, "predicted_time")
+    if times.dtype.kind not in "biufmM":  # such as dates with a time zone, which the reader knows
+        try:
+            left, right = read_boxes(np.column_stack([times, times])).bounds.T
+        except ValueError as error:
+            raise ValueError("predicted_time must hold numbers, dates or durations.") from error
+        times = np.where(left == right, left, np.nan)
+    if (blank := np.isnan(times)).any():
+        raise ValueError(
+            f"Row {blank.argmax()} of predicted_time is blank. Give every row a prediction, or "
+            "drop that row."
+        )
+    return times
+
+
+def _weights(sample_weight: Any, n: int) -> NDArray[np.float64]:
+    if sample_weight is None:
+        return np.ones(n)
+    weights = _one_for_each_row(sample_weight, n, "sample_weight").astype(float)
+    if (bad := ~((weights >= 0) & (weights < np.inf))).any() or not weights.any():
+        raise ValueError(
+            f"The weight in row {bad.argmax()} of sample_weight is {weights[bad.argmax()]}. "
+            "Weights must be finite, not negative, and not all zero."
+        )
+    return weights
+
+
+def _sweep_order(rows: Boxes) -> NDArray[np.intp]:
+    """All ends from early to late: 2i is the left end of row i, and 2i + 1 its right end.
+
+    At one value, a right end comes before a left end unless both intervals hold that value.
+    """
+    kinds = np.where(rows.closed, [1, 2], [3, 0])
+    return np.lexsort((kinds.ravel(), rows.bounds.ravel()))
+
+
+@kernel
+def _count_pairs(
+    order: NDArray[np.intp], ranks: NDArray[np.intp], weights: NDArray[np.float64]
+) -> tuple[float, float]:
+    """The weight of the pairs in the right order, and of all whose order is known.
+
+    Each row is set against those that ended before it began. A Fenwick tree holds their weights
+    by the rank of their predictions.
+    """
+    tree, at_rank = np.zeros(len(ranks) + 1), np.zeros(len(ranks))
+    right = known = ended = 0.0
+    for end in order:
+        rank, weight = ranks[end // 2], weights[end // 2]
+        if end % 2:
+            ended += weight
+            at_rank[rank] += weight
+            node = rank + 1
+            while node < len(tree):
+                tree[node] += weight
+                node += node & -node
+        else:
+            lower, node = at_rank[rank] / 2, rank
+            while node > 0:
+                lower += tree[node]
+                node -= node & -node
+            right += weight * lower
+            known += weight * ended
+    return right, known

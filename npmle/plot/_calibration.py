@@ -1,0 +1,155 @@
+"""Set a model's predicted curves beside what the same subjects' data show by themselves."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from npmle import IntervalCensoredBooster, IntervalCensoredNPMLE, StratifiedNPMLE
+from npmle.plot._canvas import PALETTE, Floats, Scale, legend_above, new_axes
+
+_SMOOTH_KNOTS = 100  # spaced evenly, and as many again at quantiles of the endpoints
+_MOST_VALUES = 2**22  # of predicted curves that are held at once
+_UNDETERMINED = 0.2  # the opacity of what the data leave open
+
+
+def calibration(
+    model: Any,
+    X: Any,
+    y: Any,
+    *,
+    n_groups: int = 4,
+    sample_weight: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the mean predicted survival curve of each risk group, beside that group's NPMLE.
+
+    The rows are split into groups of about equal size by `model.predict`. In a calibrated model
+    each dashed curve follows its steps. Use rows that the model has not seen.
+
+    Parameters
+    ----------
+    model : a fitted IntervalCensoredBooster or StratifiedNPMLE, or a Pipeline or search of one
+        A model that was fitted with truncation is refused.
+    X : array-like or data frame of shape (n, p)
+        As for `model.predict`.
+    y : array-like or data frame of shape (n, 2)
+        The rows' intervals, read with the model's `closed`.
+    n_groups : int, default 4
+        From 1 to 7. Equal predictions stay together, so there can be fewer groups.
+    sample_weight : array-like of shape (n,), optional
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> from npmle import IntervalCensoredBooster, datasets, plot
+    >>> cosmesis = datasets.load_cosmesis()
+    >>> X, y = (cosmesis.group == "RCT").reshape(-1, 1), cosmesis.data
+    >>> model = IntervalCensoredBooster(random_state=0).fit(X, y)
+    >>> plot.calibration(model, X, y).get_ylabel()
+    'P(T > t)'
+    """
+    if not isinstance(n_groups, Integral) or not 1 <= n_groups <= len(PALETTE):
+        raise ValueError(f"n_groups={n_groups!r} is not valid. Use 1 to {len(PALETTE)}.")
+    model, X = _last_step(model, X)
+    pooled = model.pooled_ if isinstance(model, StratifiedNPMLE) else model.baseline_
+    if pooled.truncation_ is not None:
+        raise ValueError(
+            "plot.calibration does not take a model fitted with truncation: the NPMLE of a "
+            "truncated group does not estimate the mean of its predicted curves. Compare "
+            "model.score(X, y, truncation=...) between models instead."
+        )
+    if len(pooled.boxes_.names) > 1:
+        raise ValueError("plot.calibration shows one time axis. Fit a model to each by itself.")
+    everyone = IntervalCensoredNPMLE(pooled.closed).fit(y, sample_weight=sample_weight)
+    rows, weights, predicted = everyone.boxes_, everyone.sample_weight_, model.predict(X)
+    if len(predicted) != len(rows):
+        raise ValueError(
+            f"X has {len(predicted)} rows and y has {len(rows)}. Give one interval for each row."
+        )
+    pooled.predict_probability(rows[:1])  # this refuses rows with other axes or units
+    scale = Scale(rows, 0)
+    start = max(scale.limits[0], 0) if scale.ends[0] >= 0 else scale.limits[0]
+    times = np.union1d(
+        np.linspace(start, scale.ends[-1], _SMOOTH_KNOTS),
+        np.quantile(scale.ends, np.linspace(0, 1, _SMOOTH_KNOTS)),
+    )
+    groups = _risk_groups(predicted, weights, int(n_groups))
+    curves = _mean_curves(model, X, times, [weights * group for group in groups])
+    fits = [IntervalCensoredNPMLE().fit(rows[g], sample_weight=weights[g]) for g in groups]
+
+    ax, entries = new_axes(ax), []
+    for k, (fit, curve) in enumerate(zip(fits, curves, strict=True)):
+        line = _draw_steps(ax, scale, fit, times[[0, -1]], PALETTE[k])
+        ax.plot(scale.place(times), curve, "--", color=PALETTE[k])
+        entries.append((line, f"{_name(k, len(fits))} ({len(fit.boxes_):,} rows)"))
+    keys: list[tuple[Any, str]] = [
+        (Line2D([], [], color="grey", linestyle="--"), "mean prediction"),
+        (Line2D([], [], color="grey"), "NPMLE"),
+        (Patch(color="grey", alpha=_UNDETERMINED, linewidth=0), "undetermined by the data"),
+    ]
+    legend_above(ax, [*entries, *keys])
+    ax.set(ylim=(-0.02, 1.02), ylabel="P(T > t)")
+    scale.label(ax, "x", start=start)
+    return ax
+
+
+def _last_step(model: Any, X: Any) -> tuple[Any, Any]:
+    """The estimator inside any searches and pipelines, and the features that reach it."""
+    while not isinstance(model, IntervalCensoredBooster | StratifiedNPMLE):
+        if isinstance(model, Pipeline):
+            for _, step in model.steps[:-1]:
+                X = X if step in (None, "passthrough") else step.transform(X)
+            model = model[-1]
+        elif hasattr(model, "best_estimator_"):
+            model = model.best_estimator_
+        else:
+            raise TypeError(
+                "plot.calibration needs a fitted IntervalCensoredBooster or StratifiedNPMLE, by "
+                f"itself or in a Pipeline or a search, not a {type(model).__name__}."
+            )
+    check_is_fitted(model)
+    return model, X
+
+
+def _risk_groups(predicted: Floats, weights: Floats, n_groups: int) -> list[NDArray[np.bool_]]:
+    """The rows of each group, from the earliest predictions to the latest."""
+    which = np.unique(predicted, return_inverse=True)[1]
+    totals = np.bincount(which, weights)
+    ranks = (totals.cumsum() - totals / 2) / totals.sum()
+    group = np.where(weights > 0, np.minimum(ranks * n_groups, n_groups - 1).astype(int)[which], -1)
+    return [group == k for k in np.unique(group[group >= 0])]
+
+
+def _mean_curves(model: Any, X: Any, times: Floats, weights: list[Floats]) -> Floats:
+    """A row for each group, whose weights are 0 outside it."""
+    shares = np.array([own / own.sum() for own in weights])
+    n_parts = min(shares.shape[1] * len(times) // _MOST_VALUES + 1, len(times))
+    parts = np.array_split(times, n_parts)
+    return np.hstack([shares @ model.predict_survival(X, some) for some in parts])
+
+
+def _draw_steps(ax: Axes, scale: Scale, fit: Any, span: Floats, colour: str) -> Line2D:
+    knots = np.unique(np.append(fit.support_.clip(*span), span))
+    # Each value holds until the next knot, so it is taken halfway there.
+    inside = np.append((knots[:-1] + knots[1:]) / 2, knots[-1])
+    low, high = (fit.predict_survival(inside, placement) for placement in ("left", "right"))
+    at = scale.place(knots)
+    ax.fill_between(at, low, high, step="post", color=colour, alpha=_UNDETERMINED, linewidth=0)
+    return ax.plot(at, high, drawstyle="steps-post", color=colour, linewidth=1)[0]
+
+
+def _name(k: int, n_groups: int) -> str:
+    if n_groups == 1:
+        return "all"
+    return {0: "highest risk", n_groups - 1: "lowest risk"}.get(k, f"group {k + 1}")
