@@ -12,6 +12,7 @@ from npmle._inputs.units import DURATION, NUMBER, from_days, to_days
 from npmle._typing import Floats
 
 _DIGITS = 12  # a difference that is a decimal of this many digits, up to rounding, is that decimal
+_LEVEL_SLACK = 1e-9
 _PAIRS_AT_ONCE = 1 << 21
 _HALVINGS = 60  # of the bracket around a quantile, which leaves only rounding
 
@@ -70,7 +71,12 @@ class EvenDifference:
         return 1 - self.cdf(points)
 
     def quantile(self, levels: Floats, axis: int) -> Floats:
-        wanted = levels.ravel() - 1e-12
+        # A CDF that is flat at a level must reach it despite the solver's tolerance.
+        exact, slack = (self._first_reaching(levels.ravel() - below) for below in (0, _LEVEL_SLACK))
+        is_flat = exact - slack > 1e-3 * (self._longest.max() - self._shortest.min())
+        return np.where(is_flat, slack, exact).reshape(levels.shape)
+
+    def _first_reaching(self, wanted: Floats) -> Floats:
         low, high = (
             np.full(len(wanted), end) for end in (self._shortest.min(), self._longest.max())
         )
@@ -78,4 +84,4 @@ class EvenDifference:
             middle = (low + high) / 2
             reached = self.cdf(middle[None]) >= wanted
             low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-        return high.reshape(levels.shape)
+        return high

@@ -56,6 +56,13 @@ class PlacedMasses:
             regions.bounds[cut, 0], regions.closed[cut, 0] = time, False
         return PlacedMasses(regions, masses / masses.sum(), self._placement)
 
+    def moved(self, placement: Placement, after: float) -> "PlacedMasses":
+        """The same masses on one axis, placed anew in the parts of their regions after a time."""
+        regions = self._regions[np.arange(len(self._masses))]
+        cut = regions.bounds[:, 0] <= after
+        regions.bounds[cut, 0], regions.closed[cut, 0] = after, False
+        return PlacedMasses(regions, self._masses, placement)
+
     def cdf(self, points: Floats) -> Floats:
         """P(T <= t on every axis)."""
         if self._placement != "uniform" and len(points) <= 2:

@@ -33,7 +33,16 @@ class QuestionsByGroup(StoredEstimator):
         check_columns(self, X, reset=False)
         seen, unseen = match_groups(X, list(self.estimators_), y)
         models = [(self.estimators_[label], rows) for label, rows in seen.items()]
+        if len(unseen) and self.pooled_ is None:
+            raise ValueError(
+                f"Row {unseen.min()} of X has a new label, and these truncated groups have no "
+                "pooled estimate to fall back on. Ask only about the groups of the fit."
+            )
         return [*models, (self.pooled_, unseen)] if len(unseen) else models
+
+    def _any_model(self) -> Any:
+        """A model that reads rows as all of them do."""
+        return next(iter(self.estimators_.values())) if self.pooled_ is None else self.pooled_
 
     def predict(self, X: Table) -> Floats:
         """The mean event times of each row's group.
@@ -56,7 +65,7 @@ class QuestionsByGroup(StoredEstimator):
         [6.0, 2.0]
         """
         models = self._models(X)
-        anything = np.full((1, self.pooled_.boxes_.shape[1]), np.nan)
+        anything = np.full((1, models[0][0].boxes_.shape[1]), np.nan)
         whole = read_table(anything, "right", "X")
         return without_single_axis(
             _by_row([(m.predict(whole).ravel(), rows) for m, rows in models])

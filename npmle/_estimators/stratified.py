@@ -31,6 +31,7 @@ from npmle._inputs.row_order import check_row_order
 from npmle._inputs.tables import index_of
 from npmle._inputs.wording import quoted
 from npmle._runtime.optional import import_pandas
+from npmle._truncation.existence import NoMaximumError
 from npmle._typing import Closed, Table
 
 Model = TypeVar("Model", bound="StratifiedNPMLE")
@@ -57,7 +58,7 @@ class StratifiedNPMLE(QuestionsByGroup):
         The fitted model of each group. A key is the group's value, or a tuple
         if X has several columns.
     pooled_ : IntervalCensoredNPMLE or SmoothedNPMLE
-        The fit to all rows.
+        The fit to all rows. It is None if the groups' windows of truncation leave it no maximum.
     n_iter_ : int
         The most iterations that any of these fits took.
     n_features_in_, feature_names_in_
@@ -149,15 +150,17 @@ class StratifiedNPMLE(QuestionsByGroup):
             delayed(_fit_group)(part, data[rows], context)
             for rows, context in zip([slice(None), *groups.values()], contexts, strict=True)
         )
-        for model in (pooled, *models):
+        fitted = models if pooled is None else [pooled, *models]
+        for model in fitted:
             check_columns(model, y, reset=True)
         check_columns(self, X, reset=True)
         self.pooled_ = pooled
         self.estimators_ = dict(zip(groups, models, strict=True))
-        self.n_iter_ = max(model.n_iter_ for model in (pooled, *models))
+        self.n_iter_ = max(model.n_iter_ for model in fitted)
         for label, model in self.estimators_.items():
             give_warnings(fit_of(model).cautions(), _context(label))
-        give_warnings(fit_of(pooled).cautions(), _POOLED)
+        if pooled is not None:
+            give_warnings(fit_of(pooled).cautions(), _POOLED)
         return self
 
     def summary(self, max_rows: int = 60) -> str:
@@ -248,15 +251,16 @@ class StratifiedNPMLE(QuestionsByGroup):
         -0.693
         """
         check_is_fitted(self)
-        boxes = read_like_training(self.pooled_, y, closed, "y")
-        boxes, windows = rows_to_score(self.pooled_, boxes, truncation, y, "y")
+        reader = self._any_model()
+        boxes = read_like_training(reader, y, closed, "y")
+        boxes, windows = rows_to_score(reader, boxes, truncation, y, "y")
         logs = np.empty(len(boxes))
         for model, rows in self._models(X, y):
             seen = None if windows is None else windows[rows]
             logs[rows] = questions.log_likelihoods(fit_of(model), boxes[rows], seen)
         paired = {"X": X} if index_of(y) is None else {"y": y}
         check_row_order(**paired, sample_weight=sample_weight)
-        return mean_log_likelihood(logs, sample_weight, smooth=not _is_plain(self.pooled_))
+        return mean_log_likelihood(logs, sample_weight, smooth=not _is_plain(reader))
 
     def _from_format_1(self, attributes: dict[str, Any]) -> dict[str, Any]:
         return with_later_parameters(attributes)
@@ -280,4 +284,6 @@ def _fit_group(part: Any, data: Observations, context: str) -> Any:
     try:
         return fitted_copy(part, data)
     except ValueError as error:
+        if context == _POOLED and isinstance(error, NoMaximumError):
+            return None
         raise type(error)(f"{context}{error}") from None

@@ -26,8 +26,7 @@ def unconverged(gap: float, n_iter: int, options: SolverOptions) -> Warning:
         remedy = 'Raise max_iter or tol, or use solver="auto".'
     return ConvergenceWarning(
         f"The fit stopped after {n_iter} iterations with an optimality gap of {gap:.3g}, "
-        f"above tol={options.tol:g}. Its log-likelihood per unit weight may be that far below the "
-        f"maximum. {remedy}"
+        f"above tol={options.tol:g}. Its log-likelihood may be short of the maximum. {remedy}"
     )
 
 

@@ -1,17 +1,21 @@
 """Put a user's question to any fit: read the arguments, ask its distribution, restore the units."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from npmle._distribution.conditional import Conditional
+from npmle._distribution.cut_off import CutOff
 from npmle._distribution.interface import Curve, Distribution, NoMassError
 from npmle._fits.interface import Fit
 from npmle._fits.npmle import NPMLEFit
 from npmle._fits.truncated import TruncatedFit
 from npmle._inputs.arguments import read_axis, read_levels, read_points
 from npmle._inputs.boxes import Boxes, on_axes
-from npmle._inputs.units import DATE, from_days, show
+from npmle._inputs.tables import single_column
+from npmle._inputs.units import DATE, NUMBER, from_days, show
+from npmle._inputs.values import read_values
 from npmle._inputs.windows import same_boxes
 from npmle._typing import Floats, Ints, Placement, Table
 
@@ -36,7 +40,17 @@ def read_given(given: Any, rows: Boxes) -> float | None:
         )
     if np.ndim(given):
         raise ValueError(f"given={given!r} is not valid. Give a single time.")
-    return float(read_points([given], rows)[0, 0])
+    return float(read_times([given], rows, "given")[0])
+
+
+def read_times(times: Table, axis: Boxes, what: str) -> Floats:
+    """Times on one axis. Beside dates, a plain number is more likely a count of days from entry."""
+    days = read_points(times, axis)[0]
+    if axis.units[0].startswith(DATE) and read_values(single_column(times, what))[1] == NUMBER:
+        raise ValueError(
+            f"{what} holds plain numbers, and the model was fitted on dates. Give dates."
+        )
+    return days
 
 
 def curve(fit: Fit, placement: Placement, time: float | None) -> Curve:
@@ -54,6 +68,26 @@ def curve(fit: Fit, placement: Placement, time: float | None) -> Curve:
             f"The estimate has no mass after given={show(time, fit.data.rows.units[0])}, so there "
             "is nothing to condition on. Give an earlier time."
         ) from None
+
+
+def outermost(fit: Fit, time: float | None, *, earliest: bool) -> Curve:
+    """The curve with each mass as early, or as late, as the data allow, given T > `time`."""
+    if time is None or not isinstance(fit, NPMLEFit):
+        found = curve(fit, "left" if earliest else "right", time)
+    else:
+        # The mass of a region around `time` may come just after it, or may have gone before.
+        kept: Any = curve(fit, "right", time)
+        if not earliest:
+            with suppress(NoMassError):
+                kept = curve(fit, "left", time)
+        found = kept.moved("left" if earliest else "right", time)
+    if not isinstance(fit, TruncatedFit) or fit.unknown is None or earliest == fit.backwards:
+        return found
+    after = -np.inf if time is None else time
+    unknown = fit.unknown.bounds[fit.unknown.bounds[:, 1] > after]
+    if fit.backwards:
+        return CutOff(found, unknown[:, 1].max(initial=-np.inf), np.inf)
+    return CutOff(found, -np.inf, max(unknown[:, 0].min(initial=np.inf), after))
 
 
 def cdf(fit: Fit, points: Table, placement: Placement = "right", given: Any = None) -> Floats:

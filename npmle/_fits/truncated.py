@@ -6,6 +6,7 @@ import numpy as np
 
 from npmle._distribution.tiers import TieredMasses
 from npmle._fits.npmle import NPMLEFit, fit_npmle
+from npmle._inputs.boxes import Boxes
 from npmle._inputs.observations import Observations
 from npmle._runtime.memory import require_memory
 from npmle._runtime.pickles import record
@@ -28,6 +29,8 @@ class TruncatedFit(NPMLEFit):
     tiered: TieredMasses
     certified: bool
     notes: tuple[str, ...]
+    unknown: Boxes | None  # stretches that nobody is followed across
+    backwards: bool  # the windows have upper limits only, so hazards run back in time
 
     def cautions(self) -> list[Warning]:
         return [*map(UserWarning, self.notes), *super().cautions()]
@@ -62,4 +65,6 @@ def fit_truncated(data: Observations, options: SolverOptions, report: Report = q
         tiered=tiered,
         certified=not two_sided,
         notes=solved.notes,
+        unknown=solved.unknown,
+        backwards=not has_entries,
     )

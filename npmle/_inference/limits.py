@@ -1,6 +1,6 @@
 """Confidence limits from the fits to the resamples."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +17,7 @@ from npmle._inputs.boxes import Boxes
 from npmle._inputs.units import from_days
 from npmle._runtime.pickles import Stored
 from npmle._runtime.warn import warn
-from npmle._typing import Bools, Floats, Placement, Table
+from npmle._typing import Bools, Floats, Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -181,6 +181,7 @@ class BootstrapResult(Stored):
             )
         values = [statistic(model) for model in self._models()]
         lower, upper = percentiles.of_statistic(values, (1 - confidence) / 2)
+        self._doubt_infinite_dates(np.array(values))
         if np.size(lower) == 1 and all(np.array_equal(value, values[0]) for value in values):
             warn(
                 f"statistic is {values[0]} in every resample, so its limits have no width and "
@@ -189,16 +190,30 @@ class BootstrapResult(Stored):
             )
         return lower, upper
 
+    def _doubt_infinite_dates(self, values: Any) -> None:
+        """NaT stands for both infinities, and only an unbounded start can give the early one."""
+        blank = np.isnat(values) if values.dtype.kind in "mM" else np.equal(values, np.array(None))
+        models = self.model.estimators_.values() if self.groups else [self.model]
+        if blank.any() and any(np.isinf(m.boxes_.bounds[:, :-1]).any() for m in models):
+            warn(
+                "statistic is an infinite date or duration in some resamples, which counts as "
+                'later than any other. If it can be infinitely early, as with placement="left", these '
+                "limits are wrong: use quantile_interval, or fit the times as numbers."
+            )
+
     def _models(self) -> Iterator[Any]:
         if self.groups:
             each = zip(*(result._models() for result in self.groups.values()), strict=True)
             return (with_groups(self.model, parts) for parts in each)
+        return self._whole_fits("interval").models(self.model)
+
+    def _whole_fits(self, call: str) -> Replicas:
         if self._replicas is None:
             raise ValueError(
-                "interval needs the model's rows, which a result of format 1 does not hold. Run "
+                f"{call} needs the model's rows, which a result from npmle 0.1 does not hold. Run "
                 "npmle.bootstrap again."
             )
-        return self._replicas.models(self.model)
+        return self._replicas
 
     def _question(self, confidence: float, given: Any) -> tuple[Boxes, float, float | None]:
         """The axes, the share of resamples beyond each limit, and the time to condition on."""
@@ -218,14 +233,12 @@ class BootstrapResult(Stored):
     ) -> tuple[Floats, Floats]:
         axes, tail, time = self._question(confidence, given)
         at, rank = read_points(points, axes), percentiles.rank_of_limit(len(self.converged), tail)
-        lowest: Placement = "left" if survival else "right"
-        highest: Placement = "right" if survival else "left"
 
         def ask(curve: Curve, some: Floats) -> Floats:
             return curve.survival(some) if survival else curve.cdf(some)
 
-        lower = percentiles.order_statistic(self._curves(lowest, time), ask, at, rank, 0)
-        upper = percentiles.order_statistic(self._curves(highest, time), ask, at, ~rank, 1)
+        lower = percentiles.order_statistic(self._curves(time, survival), ask, at, rank, 0)
+        upper = percentiles.order_statistic(self._curves(time, not survival), ask, at, ~rank, 1)
         if self.model is not None:
             rows = unseen.known_past(fit_of(self.model).data, time)
             low, high = unseen.probability_reach(rows, at, tail, survival=survival)
@@ -234,16 +247,15 @@ class BootstrapResult(Stored):
             lower[at[0] <= time] = upper[at[0] <= time] = survival
         return lower, upper
 
-    def _curves(self, placement: Placement, time: float | None) -> list[Curve | None]:
-        """None stands for a resample that has no mass after `time`."""
+    def _curves(self, time: float | None, earliest: bool) -> Sequence[Curve | None]:
+        """Each resample's outermost curve. None stands for one that has no mass after `time`."""
+        if self._replicas is None and time is None:
+            pairs = zip(self.supports, self.masses, strict=True)
+            return [PlacedMasses(*pair, "left" if earliest else "right") for pair in pairs]
         curves: list[Curve | None] = []
-        for b in range(len(self.converged)):
+        for fit in self._whole_fits("given=").fits:
             try:
-                if self._replicas is not None:
-                    curves.append(questions.curve(self._replicas.fits[b], placement, time))
-                else:
-                    whole = PlacedMasses(self.supports[b], self.masses[b], placement)
-                    curves.append(whole if time is None else whole.given(time))
+                curves.append(questions.outermost(fit, time, earliest=earliest))
             except NoMassError:
                 curves.append(None)
         return curves
@@ -259,10 +271,13 @@ def quantile_limits_in_days(
     def ask(curve: Curve, some: Floats) -> Floats:
         return curve.quantile(some, axis)
 
-    lower = percentiles.order_statistic(result._curves("left", time), ask, levels, rank, -np.inf)
-    upper = percentiles.order_statistic(result._curves("right", time), ask, levels, ~rank, np.inf)
+    lower = percentiles.order_statistic(result._curves(time, True), ask, levels, rank, -np.inf)
+    upper = percentiles.order_statistic(result._curves(time, False), ask, levels, ~rank, np.inf)
     if result.model is not None:
         rows = unseen.known_past(fit_of(result.model).data, time)
         low, high = unseen.quantile_reach(rows, levels, axis, tail)
         lower, upper = np.minimum(lower, low), np.maximum(upper, high)
+        if (windows := fit_of(result.model).data.windows) is not None:
+            span = windows.bounds[:, 0].min(), windows.bounds[:, 1].max()
+            lower, upper = lower.clip(*span), upper.clip(*span)
     return lower if time is None else np.maximum(lower, time), upper

@@ -8,6 +8,14 @@ import numpy as np
 from npmle._estimators.base import fit_of
 from npmle._inference.limits import BootstrapResult
 from npmle._inference.resampling import distinct
+from npmle._inputs.arguments import check_between
+from npmle._runtime.warn import warn
+
+
+def check_confidence(confidence: float, limits: Any) -> None:
+    check_between("confidence", confidence, 0, 1)
+    if limits is None and confidence != 0.95:
+        warn("confidence has no effect without limits. Give limits=npmle.bootstrap(model).")
 
 
 def limits_by_group(

@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from npmle._distribution.interface import NoMassError
 from npmle._estimators.base import DistributionEstimator, fit_of
 from npmle._estimators.stratified import StratifiedNPMLE
 from npmle._fits import questions
 from npmle._fits.npmle import NPMLEFit
 from npmle._inference.limits import BootstrapResult, quantile_limits_in_days
-from npmle._inference.matching import limits_by_group
-from npmle._inputs.arguments import check_between, read_axis, read_points
+from npmle._inference.matching import check_confidence, limits_by_group
+from npmle._inputs.arguments import read_axis
 from npmle._inputs.boxes import on_axes
 from npmle._inputs.units import from_days, show
+from npmle._inputs.wording import quoted
 from npmle._runtime.optional import import_pandas
-from npmle._runtime.warn import warn
 from npmle._typing import Floats, Table
 
 _NOT_REACHED = "not reached"
@@ -44,7 +45,7 @@ def report(
         The axis to describe, by position or name.
     confidence : float, default 0.95
     given : time, optional
-        On one axis, condition the median and survival on T > given.
+        On one axis, condition the median and survival on T > given. The counts stay those of all.
 
     Returns
     -------
@@ -70,16 +71,19 @@ def report(
             f"{type(model).__name__}. Fit one of those to the intervals."
         )
     check_is_fitted(model)
-    check_between("confidence", confidence, 0, 1)
-    if limits is None and confidence != 0.95:
-        warn("confidence has no effect without limits. Give limits=npmle.bootstrap(model).")
+    check_confidence(confidence, limits)
     grouped = isinstance(model, StratifiedNPMLE)
     models = model.estimators_ if grouped else {"all": model}
     results = limits_by_group(models, limits, grouped)
     axes = next(iter(models.values())).boxes_[:0]
     k = read_axis(axis, axes)
-    at = read_points(times if np.ndim(times) else [times], on_axes(axes, [k]))[0]
-    rows = [_row(part, results.get(g), k, at, confidence, given) for g, part in models.items()]
+    at = questions.read_times(times if np.ndim(times) else [times], on_axes(axes, [k]), "times")
+    rows = []
+    for group, part in models.items():
+        try:
+            rows.append(_row(part, results.get(group), k, at, confidence, given))
+        except NoMassError as error:
+            raise NoMassError(f"Group {quoted(group)}: {error}") from None
     names = list(getattr(model, "feature_names_in_", [])) if grouped else []
     if isinstance(next(iter(models)), tuple):
         index = pd.MultiIndex.from_tuples(list(models), names=names or None)
@@ -98,7 +102,9 @@ def _row(
     row: dict[str, Any] = dict(zip(("subjects", "events"), map(_count, counts), strict=True))
     # A smoothed curve always comes down, but past the data that is an extrapolation.
     last = np.inf if isinstance(fit, NPMLEFit) else ends[np.isfinite(ends)].max(initial=-np.inf)
-    curve = questions.curve(fit, "right", questions.read_given(given, data.rows))
+    start = questions.read_given(given, data.rows)
+    curve = questions.curve(fit, "right", start)
+    condition = "" if start is None else f" | T > {show(start, unit)}"
     medians = {"median": float(curve.quantile(np.array(0.5), k))}
     points = np.full((len(times), len(data.rows.names)), -np.inf)
     points[:, k] = times
@@ -112,7 +118,10 @@ def _row(
         reached = days < np.inf and days <= last
         row[name] = from_days(np.array(days), unit)[()] if reached else _NOT_REACHED
     for j, time in enumerate(times):
-        row |= {f"S({show(time, unit)}){side}": values[j] for side, values in survival.items()}
+        row |= {
+            f"S({show(time, unit)}{condition}){side}": values[j]
+            for side, values in survival.items()
+        }
     return row
 
 

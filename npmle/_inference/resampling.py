@@ -16,7 +16,7 @@ from npmle._inputs.observations import Observations
 from npmle._solver.fit import estimate_from
 from npmle._solver.options import SolverOptions
 from npmle._solver.problem import Problem
-from npmle._truncation.two_sided import NoMaximumError
+from npmle._truncation.existence import NoMaximumError
 from npmle._typing import Floats, Ints
 
 Seed = tuple[int, ...]

@@ -35,6 +35,11 @@ def probability_reach(
 
     inside = subjects("left" if survival else "right")
     outside = total - subjects("right" if survival else "left")
+    if data.windows is not None and len(data):
+        later, earlier = _out_of_sight(data.windows.bounds, data.weights, points[0])
+        inside, outside = (
+            (inside - later, outside - earlier) if survival else (inside - earlier, outside - later)
+        )
     with np.errstate(divide="ignore"):
         lower, upper = tail ** (1 / inside), 1 - tail ** (1 / outside)
     # At infinite points the answer is known without any data.
@@ -43,6 +48,20 @@ def probability_reach(
         np.where((points == everything).all(axis=0), 1, lower),
         np.where((points == nothing).any(axis=0), 0, upper),
     )
+
+
+def _out_of_sight(windows: Floats, weights: Floats, times: Floats) -> tuple[Floats, Floats]:
+    """The subjects whose window starts after each time, and those whose window ends before it.
+
+    They could not have been seen on the other side. Outside all windows the estimate is 0 or 1 by
+    definition, which counts as infinitely many subjects.
+    """
+    counts = []
+    for ends, at in ((-windows[:, 0], -times), (windows[:, 1], times)):
+        order = ends.argsort()
+        passed = np.concatenate([[0], weights[order].cumsum()[:-1], [-np.inf]])
+        counts.append(passed[ends[order].searchsorted(at)])
+    return counts[0], counts[1]
 
 
 def quantile_reach(

@@ -5,14 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from npmle._inputs.boxes import Boxes, format_table
+from npmle._inputs.names import words_in
 from npmle._inputs.reader import assemble, read_table
 from npmle._inputs.sides import Side
 from npmle._inputs.tables import library_of, split_columns
 from npmle._inputs.units import DURATION, NUMBER, describe
 from npmle._inputs.values import read_values
+from npmle._runtime.warn import warn
 from npmle._typing import Bools, Table
 
 _FORMS = "Give a column of entry times, or two columns (entry, until], with a row for each subject."
+_UPPER_LIMITS = {"until", "upper", "cutoff", "deadline", "end", "stop", "exit"}
 
 
 def read_windows(truncation: Table, rows: Boxes, what: str = "X") -> tuple[Boxes, Boxes | None]:
@@ -55,11 +58,19 @@ def _read(truncation: Table) -> Boxes:
     else:
         columns, _ = split_columns(truncation, "truncation")
         if not 1 <= len(columns) <= 2 or not len(columns[0]):
-            raise ValueError(f"truncation has {len(columns)} columns, or no rows. {_FORMS}")
+            raise ValueError(
+                f"truncation has {len(columns)} columns, or no rows. {_FORMS} "
+                "numpy.column_stack([entry, until]) makes the two."
+            )
         dtype = columns[0].data.dtype
         if len(columns) == 2 or (library_of(dtype) == "pandas" and hasattr(dtype, "closed")):
             windows = read_table(truncation, "right", "truncation")
         else:
+            if words_in(columns[0].name or "") & _UPPER_LIMITS:
+                warn(
+                    f"A single column of truncation holds entry times, but {columns[0].name!r} "
+                    "sounds like upper limits. For those, give two columns, the first one blank."
+                )
             entries, unit = read_values(columns[0])
             side = Side(
                 (columns[0], columns[0]), entries, np.full(len(entries), np.inf), unit, None

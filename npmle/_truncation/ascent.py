@@ -18,13 +18,13 @@ import numpy as np
 from npmle._cells.canonical import CellBoxes
 from npmle._solver.conjugate import IterativeHessian
 from npmle._solver.hessian import DenseHessian, Hessian
-from npmle._solver.quadratic import constrained_step
-from npmle._sweeps.incidence import Incidence, incidence
+from npmle._sweeps.incidence import Incidence, incidence, split_for_exact_sums
 from npmle._truncation.runs import totals_by_region
-from npmle._typing import Bools, Floats, Ints
+from npmle._typing import Floats, Ints
 
 _LARGEST_DENSE = 1_500  # regions; a factorisation then takes about as long as a few passes
 _KEPT_SHARE = 0.1  # of each run's total in one step: the quadratic model cannot see log(0)
+_MOST_SOLVES = 25
 _ROUNDING = 1e-14  # a relative gradient below this is noise
 
 
@@ -39,6 +39,9 @@ class Link(Protocol):
 
     def rise(self, slope: Floats, change: Floats) -> Floats:
         """link(y + change) - link(y), from the derivative at y."""
+
+    def rescaled(self, x: Floats, ratio: Floats) -> Floats:
+        """The value at which the derivative is `ratio` times smaller than at x."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,7 @@ def climb(objective: Objective, support: Ints, x: Floats, em_steps: int = 4) -> 
     matrix = incidence(objective.runs, support[None])
     for _ in range(em_steps):  # these settle the scale of each x far more cheaply than Newton
         up, down = objective.forces(objective.link.slope(matrix.probabilities(x)))
-        x = x * np.clip(up.take(support) / down.take(support), 0.1, 10)
+        x = objective.link.rescaled(x, np.clip(up.take(support) / down.take(support), 0.1, 10))
     totals, damping = matrix.probabilities(x), 1.0
     while True:
         slopes = objective.link.slope(totals)
@@ -127,14 +130,12 @@ def _step(
     hessian = _hessian(matrix, curvature, 0.01 * ridge, gradient * (x + np.maximum(excess, 0) > 0))
     try:
         with np.errstate(all="ignore"):
-            step = None if hessian is None else constrained_step(hessian, gradient, x)
+            step = None if hessian is None else _without_going_negative(hessian, gradient, x)
     except FloatingPointError:  # not concave here
         return None
     if step is None or not (slope := float(gradient @ step)) > 0:
         return None
-    change = (
-        matrix.probabilities(x + step) - state.totals if distance > 1e-4 else matrix.box_sums(step)
-    )
+    change = _change_in_totals(matrix, step)
     length = 1 / max(1.0, float(-(change / state.totals).min()) / (1 - _KEPT_SHARE))
     for _ in range(8):
         # The gain is the slope plus a small correction. Subtracting two likelihoods would lose it.
@@ -146,20 +147,34 @@ def _step(
     return None
 
 
-class _Dense(DenseHessian):
-    def minimise(self, gradient: Floats, step: Floats, free: Bools) -> Floats:
-        """Hazards have no fixed total, so a step that overshoots can take them all to zero."""
-        return super().minimise(gradient, step, free) if free.any() else step
+def _without_going_negative(hessian: Hessian, gradient: Floats, x: Floats) -> Floats:
+    """The Newton step, solved again and again with the values that it made negative held at 0."""
+    step, free = np.zeros(len(x)), (x > 0) | (gradient > 0)
+    for _ in range(_MOST_SOLVES):
+        if not free.any():
+            break
+        step = hessian.minimise(gradient, step, free)
+        negative = step < -x
+        step[negative], free[negative] = -x[negative], False
+        if not negative.any():
+            break
+    return step
+
+
+def _change_in_totals(matrix: Incidence, step: Floats) -> Floats:
+    """Summed in two parts, since a small run would drown in the rounding of the large ones."""
+    coarse, rest = split_for_exact_sums(step)
+    return matrix.box_sums(coarse) + matrix.box_sums(rest)
 
 
 def _hessian(
     matrix: Incidence, curvature: Floats, ridge: float, gradient: Floats
 ) -> Hessian | None:
-    diagonal = matrix.point_sums(curvature)
+    diagonal = np.add(*map(matrix.point_sums, split_for_exact_sums(curvature)))
     if not diagonal.min() > 0:
         return None
     if matrix.n_points <= _LARGEST_DENSE:
-        return _Dense(matrix, curvature, ridge)
+        return DenseHessian(matrix, curvature, ridge)
     largest = float(np.abs(gradient).max())
     return IterativeHessian(
         matrix, curvature, diagonal, ridge, min(0.1, math.sqrt(ridge)) * largest

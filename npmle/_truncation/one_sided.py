@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from npmle._inputs.boxes import format_table
+from npmle._inputs.boxes import Boxes, format_table
 from npmle._inputs.units import show
 from npmle._solver.fit import MAX_ROUNDS
 from npmle._solver.options import SolverOptions
@@ -36,6 +36,9 @@ class _FailsWithin:
 
     def rise(self, slope: Floats, change: Floats) -> Floats:
         return np.log1p(-np.expm1(-change) * slope)
+
+    def rescaled(self, x: Floats, ratio: Floats) -> Floats:
+        return np.log1p(np.expm1(x) * ratio)
 
 
 def solve_one_sided(layout: Layout, options: SolverOptions, report: Report) -> Solved:
@@ -67,8 +70,9 @@ def solve_one_sided(layout: Layout, options: SolverOptions, report: Report) -> S
         solved = replace(
             solved, regions=regions[::-1], log_masses=log_masses[::-1], tiers=tiers[::-1]
         )
-    notes = _wall_note(layout, walls[:-1], backwards) + _gap_note(layout, np.setdiff1d(free, walls))
-    return replace(solved, notes=notes)
+    unknown = layout.regions(np.setdiff1d(free, walls))
+    notes = _wall_note(layout, walls[:-1], backwards) + _gap_note(unknown)
+    return replace(solved, notes=notes, unknown=unknown)
 
 
 def _certified(
@@ -133,10 +137,10 @@ def _wall_note(layout: Layout, walls: Ints, backwards: bool) -> tuple[str, ...]:
     )
 
 
-def _gap_note(layout: Layout, unknown: Ints) -> tuple[str, ...]:
+def _gap_note(unknown: Boxes) -> tuple[str, ...]:
     if not len(unknown):
         return ()
-    place = format_table(layout.regions(unknown[:1]))[1]
+    place = format_table(unknown[:1])[1]
     others = f" and {len(unknown) - 1:,} more such stretches" if len(unknown) > 1 else ""
     return (
         f"The data say nothing of the risk in {place}{others}: nobody is followed across it, so "

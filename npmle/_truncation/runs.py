@@ -140,3 +140,4 @@ class Solved:
     gap: float
     n_iter: int
     notes: tuple[str, ...] = ()
+    unknown: Boxes | None = None  # regions whose hazard could be anything

@@ -1,9 +1,7 @@
 """Windows with both an entry time and an upper limit: a problem that is not concave.
 
-The masses climb to a point where no small change raises the likelihood. That point need not
-exist. If some rows' windows hold only those rows' own times, and other windows overlook them, the
-likelihood keeps rising as their mass shrinks to nothing (Vardi, 1985). And if no window spans two
-parts of the axis, any split of the mass between them fits equally well. Both are refused.
+The masses climb to a point where no small change raises the likelihood. That point need not exist,
+and a climb that is still under way is never returned as if it did: see `existence`.
 """
 
 from collections.abc import Iterator
@@ -11,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npmle._inputs.units import show
 from npmle._solver.fit import MAX_ROUNDS, quiet
 from npmle._solver.options import SolverOptions
 from npmle._solver.problem import Report
+from npmle._truncation import existence
 from npmle._truncation.ascent import Objective, State, climb
 from npmle._truncation.runs import Layout, Runs, Solved
 from npmle._typing import Floats, Ints
@@ -24,10 +22,6 @@ from npmle._typing import Floats, Ints
 _FLAT, _SETTLED, _STEPS_TO_SETTLE = 1e-9, 1e-3, 4
 _VANISHED = 1e-13  # a window this unlikely is lost in the rounding of the others
 _FEW_REGIONS, _EM_STEPS = 200, 30
-
-
-class NoMaximumError(ValueError):
-    """The truncated likelihood has no single highest point."""
 
 
 class _Logarithm:
@@ -40,12 +34,17 @@ class _Logarithm:
     def rise(self, slope: Floats, change: Floats) -> Floats:
         return np.log1p(change * slope)
 
+    def rescaled(self, x: Floats, ratio: Floats) -> Floats:
+        return x * ratio
+
 
 def solve_two_sided(layout: Layout, options: SolverOptions, report: Report) -> Solved:
     """The gap is the largest relative gradient. It shows a stationary point, not a global one."""
     size, total = layout.rows.n_regions, layout.weights.sum()
-    _check_linked(layout, np.arange(size))
-    telling = _telling(layout.rows, layout.windows)
+    existence.check_linked(layout, np.arange(size))
+    if (layout.rows.stop - layout.rows.first == 1).all():
+        existence.check_no_stretch_vanishes(layout, np.arange(size), np.full(size, 1 / size))
+    telling = existence.telling_rows(layout.rows, layout.windows)
     rows, row_weights = layout.rows.take(telling).merged(layout.weights[telling] / total)
     windows, window_weights = layout.windows.take(telling).merged(layout.weights[telling] / total)
     # The likelihood ignores the masses' total, so a last run over everything anchors it.
@@ -62,12 +61,18 @@ def solve_two_sided(layout: Layout, options: SolverOptions, report: Report) -> S
         other = _summit(objective, states, options, quiet)
         top = other if other.value > top.value + 10 * options.tol else top
     support, masses = top.state.support, top.state.x / top.state.x.sum()
-    if top.vanishing is not None:
-        raise _no_maximum(layout, both.take(top.vanishing))
-    held = layout.rows.among(support)
-    if (starved := (held.first == held.stop) & ~layout.certain).any():
-        raise _no_maximum(layout, layout.windows.take(np.flatnonzero(starved)))
-    _check_linked(layout, support)
+    if top.gap <= options.tol or top.n_iter < (options.max_iter or MAX_ROUNDS):
+        existence.check_linked(layout, support)
+        existence.check_no_stretch_vanishes(layout, support, masses)
+        if top.vanishing is not None:
+            window = top.vanishing[0]
+            raise existence.no_maximum(layout, both.first[window], both.stop[window])
+        if top.gap > max(options.tol, _FLAT):
+            raise existence.NoMaximumError(
+                "No maximum of the likelihood was found: the masses of some stretches differ by "
+                "more than floats can follow, because the windows overlap too little. Fit a "
+                "shorter span of time, or use npmle.SmoothedNPMLE."
+            )
     tiers = np.zeros(len(support), np.intp)
     return Solved(support, np.log(masses), tiers, total * top.value, top.gap, top.n_iter)
 
@@ -101,34 +106,3 @@ def _summit(
             break
     value = float(objective.weights @ np.log(state.totals))
     return _Summit(state, value, gap, n_iter, falling if hopeless else None)
-
-
-def _telling(rows: Runs, windows: Runs) -> Ints:
-    """A row that fills its window has probability 1 whatever the masses."""
-    return np.flatnonzero((rows.first != windows.first) | (rows.stop != windows.stop))
-
-
-def _check_linked(layout: Layout, regions: Ints) -> None:
-    """Each two neighbouring regions must lie in the window of some row that tells anything."""
-    rows, windows = layout.rows.among(regions), layout.windows.among(regions)
-    windows = windows.take(_telling(rows, windows))
-    links = Runs(windows.first, windows.stop - 1, len(regions)).counts()[:-1]
-    if not links.all():
-        at = int(links.argmin())
-        time = show(layout.regions(regions[at : at + 1]).bounds[0, 1], layout.axis.units[0])
-        raise NoMaximumError(
-            f"The times up to {time} and those after it cannot be weighed against each other: no "
-            "row that tells them apart has a window that covers both, so the likelihood has no "
-            "unique maximum. Fit the rows on each side separately."
-        )
-
-
-def _no_maximum(layout: Layout, window: Runs) -> NoMaximumError:
-    ends = layout.regions(np.array([window.first[0], window.stop[0] - 1])).bounds
-    start, stop = (show(end, layout.axis.units[0]) for end in (ends[0, 0], ends[1, 1]))
-    place = f"at {start}" if start == stop else f"from {start} to {stop}"
-    return NoMaximumError(
-        f"No maximum of the likelihood exists: it keeps rising as the mass {place} shrinks to 0, "
-        "because the windows that lie there see no other times, while other windows cover it. "
-        "Fit the rows with such windows separately, or use npmle.SmoothedNPMLE."
-    )

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.legend_handler import HandlerTuple
 from matplotlib.text import Text
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import NDArray
 
 from npmle import Boxes, IntervalCensoredNPMLE, SmoothedNPMLE
@@ -23,6 +23,7 @@ ACCENT = PALETTE[1]
 _DRAWABLE_DAYS = -719_160, 2_932_894  # matplotlib knows the years 1 to 9999
 _MARGIN = 0.08
 _LOG_MARGIN = 1.5  # a logarithmic axis starts this many times below the least positive end
+_FEW_DECADES = 1000  # within this ratio, powers of ten alone are too few ticks
 _PIXELS = 120
 _SMALL = 0.008  # of the picture's width: a smaller box is drawn as a dot
 
@@ -69,7 +70,8 @@ def legend_above(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
 class Scale:
     """One axis of the data, with a margin in which unbounded sides end."""
 
-    def __init__(self, boxes: Boxes, axis: int | str) -> None:
+    def __init__(self, boxes: Boxes, axis: int | str, also: Sequence[float] = ()) -> None:
+        """`also` are further values to keep in view."""
         names = boxes.names
         if axis not in names and axis not in range(len(names)):
             raise ValueError(
@@ -78,10 +80,13 @@ class Scale:
         self.index = names.index(axis) if isinstance(axis, str) else axis
         self._name, self._unit = names[self.index], boxes.units[self.index]
         ends = self.sides(boxes.bounds)
-        self.ends: Floats = np.unique(ends[np.isfinite(ends)] if np.isfinite(ends).any() else 0.0)
+        shown = np.append(ends, also)
+        self.ends: Floats = np.unique(shown[np.isfinite(shown)] if np.isfinite(shown).any() else 0)
         margin = _MARGIN * (np.ptp(self.ends) or 1.0)
         self._unbounded = np.isinf(ends).any(axis=0)
         self.limits = self.ends[[0, -1]] + margin * np.where(self._unbounded, 1, 0.3) * [-1, 1]
+        zone = self._unit.partition(":")[2]
+        self.zone = zone if zone and zone in available_timezones() else "UTC"
         is_date = self._unit.startswith("date")
         positive = self.ends[self.ends > 0]
         self.log_start = float(positive[0] / _LOG_MARGIN if len(positive) else self.limits[1])
@@ -110,12 +115,11 @@ class Scale:
         """Name the axis, bring its range into view, and mark each end that stands for infinity."""
         axis, name = getattr(ax, f"{which}axis"), self._name
         if self._unit.startswith("date"):
-            zone = self._unit.partition(":")[2]
-            if zone and zone not in available_timezones():
-                zone, name = "UTC", f"{name} (UTC)"
-            locator = dates.AutoDateLocator(zone or "UTC", minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+            if ":" in self._unit and not self._unit.endswith(self.zone):
+                name = f"{name} (UTC)"
+            locator = dates.AutoDateLocator(self.zone, minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
             axis.set_major_locator(locator)
-            axis.set_major_formatter(dates.ConciseDateFormatter(locator, zone or "UTC"))  # type: ignore[no-untyped-call]
+            axis.set_major_formatter(dates.ConciseDateFormatter(locator, self.zone))  # type: ignore[no-untyped-call]
         set_plain(axis.label, f"{name} (days)" if self._unit == "duration" else name)
         # Fixed limits would start below 0, and so break a logarithmic scale that is set later.
         reach = self.place(np.append(self.limits, self.log_start).clip(start))
@@ -123,6 +127,9 @@ class Scale:
         getattr(ax, f"set_{which}margin")(0)
         if axis.get_scale() == "log":
             axis.set_minor_formatter(NullFormatter())  # these labels run into one another
+            if self.limits[1] < _FEW_DECADES * self.log_start:
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+                axis.set_major_formatter("{x:g}")
         ax.autoscale(axis=which)
         for end in np.flatnonzero(self._unbounded & np.array([start <= self.limits[0], True])):
             corner, shift = (

@@ -11,13 +11,14 @@ from matplotlib.patches import Patch
 from sklearn.utils.validation import check_is_fitted
 
 from npmle import BootstrapResult, Delay, StratifiedNPMLE
-from npmle._inference.matching import limits_by_group
+from npmle._inference.matching import check_confidence, limits_by_group
 from npmle.plot import _at_risk, _series
-from npmle.plot._canvas import PALETTE, Scale, legend_above, new_axes, rows_of
+from npmle.plot._canvas import PALETTE, Floats, Scale, legend_above, new_axes, rows_of
 
 Limits = BootstrapResult | Mapping[Any, BootstrapResult] | None
 _CURVE, _BAND = "npmle curve", "npmle band"
 _UNDETERMINED = "undetermined by the data"
+_DASHES = "-", "--", ":", "-."  # in turn, each time that the colours run out
 _DARK, _PALE = 0.4, 0.14  # the opacity of what is undetermined, and of confidence limits
 # An invisible character, since matplotlib keeps a label that starts with _ out of legends.
 _WORD_JOINER = "\N{WORD JOINER}"
@@ -71,8 +72,8 @@ def cdf(
     >>> plot.cdf(arms, color=["black", "red"], at_risk=True).get_ylabel()
     'P(T ≤ t)'
     """
-    scale, curves = _curves(model, axis, limits, confidence, label, given)
-    return _draw(ax, scale, curves, confidence, color, at_risk, style, given, falling=False)
+    scale, curves, times = _curves(model, axis, limits, confidence, label, given, at_risk)
+    return _draw(ax, scale, curves, confidence, color, times, style, given, falling=False)
 
 
 def survival(
@@ -110,8 +111,8 @@ def survival(
     >>> plot.survival(arms, color=["black", "red"], at_risk=True).get_ylabel()
     'P(T > t)'
     """
-    scale, curves = _curves(model, axis, limits, confidence, label, given)
-    return _draw(ax, scale, curves, confidence, color, at_risk, style, given, falling=True)
+    scale, curves, times = _curves(model, axis, limits, confidence, label, given, at_risk)
+    return _draw(ax, scale, curves, confidence, color, times, style, given, falling=True)
 
 
 class _Curve(NamedTuple):
@@ -122,28 +123,39 @@ class _Curve(NamedTuple):
 
 
 def _curves(
-    model: Any, axis: int | str, limits: Limits, confidence: float, label: str | None, given: Any
-) -> tuple[Scale, list[_Curve]]:
+    model: Any,
+    axis: int | str,
+    limits: Limits,
+    confidence: float,
+    label: str | None,
+    given: Any,
+    at_risk: Any,
+) -> tuple[Scale, list[_Curve], Floats | None]:
     """All the numbers come first, so that an error leaves the caller's axes untouched."""
+    check_confidence(confidence, limits)
     if isinstance(model, Delay):
         if given is not None:
             raise ValueError("A delay does not take given=. Leave it out.")
         scale = Scale(_series.extent_of(model), axis)
         result = limits_by_group({None: model.model}, limits, grouped=False).get(None)
         series = _series.of_delay(model, scale, result, confidence)
-        return scale, [_Curve(None, label or _kind(series), model, series)]
+        curve = _Curve(None, label or _kind(series), model, series)
+        return scale, [curve], _at_risk.read_times(at_risk, model, axis)
     grouped = isinstance(model, StratifiedNPMLE)
     if grouped:
         check_is_fitted(model)
-    scale = Scale(rows_of(model.pooled_ if grouped else model), axis)
     models = model.estimators_ if grouped else {None: model}
+    for part in models.values():
+        rows_of(part)
+        times = _at_risk.read_times(at_risk, part, axis)
+    scale = _series.scale_of(list(models.values()), axis, np.empty(0) if times is None else times)
     results, curves = limits_by_group(models, limits, grouped), []
     for group, part in models.items():
         series = _series.of_model(part, scale, results.get(group), confidence, given)
         words = ", ".join(map(str, group)) if isinstance(group, tuple) else str(group)
         name = f"{label or ''} {words}".strip() if grouped else label or _kind(series)
         curves.append(_Curve(group, str(name), part, series))
-    return scale, curves
+    return scale, curves, times
 
 
 def _kind(series: _series.Series) -> str:
@@ -156,14 +168,11 @@ def _draw(
     curves: list[_Curve],
     confidence: float,
     color: Any,
-    at_risk: Any,
+    table_times: Floats | None,
     style: dict[str, Any],
     given: Any,
     falling: bool,
 ) -> Axes:
-    wants_table = np.ndim(at_risk) > 0 or bool(at_risk)
-    if wants_table and isinstance(curves[0].model, Delay):
-        raise ValueError("A delay has no subjects at risk to count. Leave at_risk out.")
     style = cbook.normalize_kwargs(style, Line2D)
     colours = _colours(style.pop("color", color), curves, len(_drawn(ax)) if ax else 0)
     ax = new_axes(ax)
@@ -176,9 +185,8 @@ def _draw(
     condition = "" if given is None else f" | T > {given}"
     ax.set(ylim=(-0.02, 1.02), ylabel=f"P({subject} {'>' if falling else '≤'} t{condition})")
     scale.label(ax, "x", start=min(curve.series.knots[0] for curve in curves))
-    if wants_table:
-        times = _at_risk.times_of(ax, scale, at_risk)
-        ax.set_xticks(scale.place(times))  # or the layout would move them from over the counts
+    if table_times is not None:
+        times = _at_risk.fix_ticks(ax, scale, table_times)
         for curve, colour in zip(curves, colours, strict=True):
             counts = _at_risk.count_at_risk(curve.model, scale, times)
             _at_risk.add_row(ax, curve.name, scale.place(times), counts, colour)
@@ -211,7 +219,13 @@ def _draw_one(
     # Escaped, the name also survives in a legend that the caller makes.
     name = curve.name.replace("$", r"\$")
     name = _WORD_JOINER + name if name.startswith("_") else name
-    style = {"drawstyle": "steps-post" if series.steps else "default", **style, "gid": _CURVE}
+    dashes = _DASHES[len(_drawn(ax)) // len(PALETTE) % len(_DASHES)]
+    style = {
+        "linestyle": dashes,
+        "drawstyle": "steps-post" if series.steps else "default",
+        **style,
+        "gid": _CURVE,
+    }
     ax.plot(at, 1 - series.cdf if falling else series.cdf, color=colour, label=name, **style)
 
 

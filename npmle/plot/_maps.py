@@ -48,7 +48,6 @@ def height_map(X: Any, closed: Any = "right", *, ax: Axes | None = None) -> Axes
     >>> plot.height_map([[0, 4], [2, 7], [6, 9]]).get_ylabel()
     'rows that cover the place'
     """
-    X = X.pooled_ if isinstance(X, npmle.StratifiedNPMLE) else X
     if getattr(X, "truncation_", None) is not None:
         raise ValueError(
             "height_map does not support a fit with truncation, whose regions also end at the "

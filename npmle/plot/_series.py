@@ -1,16 +1,19 @@
 """The numbers behind a curve: a CDF at its knots, what is undetermined, and confidence limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from npmle import BootstrapResult, Boxes, Delay, IntervalCensoredNPMLE, read_boxes
-from npmle.plot._canvas import Floats, Scale, points_on
+from npmle._estimators.base import fit_of
+from npmle._fits import questions
+from npmle.plot._canvas import Floats, Scale, points_on, rows_of
 
 _EXTRA_KNOTS = 1500
 _SMOOTH_KNOTS = 200  # spaced evenly, and as many again on a logarithmic scale
 _DELAY_RANGE = 0.002, 0.998  # the quantiles between which a smoothed delay is drawn
+_NEAR_ZERO = 0.25  # a curve starts from 0 if its first endpoint is below this share of its last
 Band = tuple[Floats, Floats]
 
 
@@ -29,32 +32,34 @@ def of_model(
     model: Any, scale: Scale, limits: BootstrapResult | None, confidence: float, given: Any
 ) -> Series:
     steps = isinstance(model, IntervalCensoredNPMLE)
-    extra: dict[str, Any] = {} if given is None else {"given": given}
+    fit, d = fit_of(model), len(model.boxes_.names)
+    time = questions.read_given(given, model.boxes_)
     ends = scale.sides(model.support_).ravel() if steps else np.empty(0)
     if steps and model.truncation_ is not None:  # past a wall there are steps outside support_
         ends = np.append(ends, model.truncation_.bounds[:_EXTRA_KNOTS])
     knots = _knots(scale, ends, steps)
-    if given is not None:
-        model.predict_cdf([np.inf], given=given)  # the model says best what is wrong with it
-        start = read_boxes([[given, given]]).bounds[0, 0]
-        knots = np.append(max(start, knots[0]), knots[knots > start])
-    points = points_on([scale], [np.nextafter(knots, np.inf)], len(model.boxes_.names), np.inf)
-    cdf, undetermined = model.predict_cdf(points, **extra), None
-    if steps and len(model.boxes_.names) > 1:
+    if time is not None:
+        knots = np.append(max(time, knots[0]), knots[knots > time])
+    points = points_on([scale], [np.nextafter(knots, np.inf)], d, np.inf)
+    cdf, undetermined = model.predict_cdf(points, given=given), None
+    if steps and d > 1:
         undetermined = model.predict_cdf_bounds(points)
     elif steps:
-        undetermined = cdf, _highest_cdf(model, points, extra)
-    band = None if limits is None else limits.cdf_interval(points, confidence, **extra)
+        undetermined = tuple(
+            questions.outermost(fit, time, earliest=e).cdf(points.T) for e in (False, True)
+        )
+    band = None if limits is None else limits.cdf_interval(points, confidence, given=given)
     return Series(knots, cdf, undetermined, band, steps)
 
 
-def _highest_cdf(model: IntervalCensoredNPMLE, points: Floats, extra: dict[str, Any]) -> Floats:
-    try:
-        return np.maximum(
-            model.predict_cdf(points, "left", **extra), model.predict_cdf(points, **extra)
-        )
-    except ValueError:  # `given` lies inside the last region, whose mass may come at once
-        return np.ones(len(points))
+def scale_of(models: list[Any], axis: int | str, times: Floats) -> Scale:
+    """A scale for all the models' rows, for `times`, and for where the curves begin."""
+    rows = [rows_of(model) for model in models]
+    whole = replace(rows[0], bounds=np.vstack([boxes.bounds for boxes in rows]))
+    entries = [m.truncation_.bounds[:, 0].min() for m in models if m.truncation_ is not None]
+    first, last = Scale(whole, axis).ends[[0, -1]]
+    origin = [0] if 0 < first < _NEAR_ZERO * last and not entries else []
+    return Scale(whole, axis, [*times, *entries, *origin])
 
 
 def of_delay(

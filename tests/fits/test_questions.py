@@ -77,6 +77,8 @@ def test_conditional_quantiles():
     assert dates.quantile(0.1, given="2024-01-20") == np.datetime64("2024-02-09")
     with pytest.raises(ValueError, match="given= works on one axis"):
         fit([[0, 1, 0, 1]]).predict_cdf([[1, 1]], given=0)
+    with pytest.raises(ValueError, match="given holds plain numbers"):
+        dates.quantile(0.1, given=5)
     with pytest.raises(ValueError, match="single time"):
         model.predict_cdf([1], given=[1, 2])
 

@@ -116,3 +116,34 @@ def test_a_smoothed_estimate():
     assert (upper - lower < 0.2).all()
     lower, upper = result.interval(lambda m: m.predict_density([1])[0])
     assert lower < model.predict_density([1]) < upper
+
+
+def test_given_a_time_inside_a_region():
+    # The first region's mass may all come before 5, or all after.
+    result = resampled([[0, 10], [10, 20], [20, None]], 200, sample_weight=[8000, 1000, 1000])
+    assert_allclose(result.survival_interval([10, 20], given=5), [[0.2, 0.1], [1, 0.5]], atol=0.03)
+    assert result.quantile_interval(0.75, given=5) == (5, INF)
+
+
+def test_those_who_enter_later_say_nothing_of_earlier_times():
+    X, entry = [[500, None], [900, None], [800, 800]], [0, 450, 450]
+    result = resampled(X, 40, sample_weight=[3, 500, 500], truncation=entry)
+    assert_allclose(result.survival_interval([-1, 400]), [[1, 0.025 ** (1 / 3)], [1, 1]])
+
+
+@pytest.mark.filterwarnings("ignore:The data say nothing")
+@pytest.mark.parametrize("backwards", [False, True])
+def test_limits_allow_any_risk_where_nobody_is_followed(backwards):
+    X = np.array([[100, INF], [900, INF], [800, 800]])
+    windows = np.array([[0, INF], [700, INF], [700, INF]])
+    if backwards:
+        X, windows = -X[:, ::-1], -windows[:, ::-1]
+    result = resampled(X, 40, sample_weight=[100, 500, 500], truncation=windows)
+    found = result.cdf_interval([-850]) if backwards else result.survival_interval([850])
+    assert_allclose(np.ravel(found), [0, 0.53], atol=0.02)
+
+
+def test_an_infinite_date_that_may_be_early_warns():
+    result = resampled([[None, "2024-01-05"], ["2024-02-01", "2024-02-02"]] * 20)
+    with pytest.warns(UserWarning, match="infinitely early"):
+        result.interval(lambda model: model.quantile(0.5, placement="left"))

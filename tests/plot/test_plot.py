@@ -101,6 +101,15 @@ def test_subjects_at_risk(ax):
     assert [text.get_text() for text in ax.texts][-5:] == ["NPMLE", "7", "6", "12", "0"]
 
 
+def test_the_axis_reaches_the_times_of_the_table(ax):
+    model = IntervalCensoredNPMLE().fit([[5, 8], [6, 9], [7, None]])
+    with pytest.raises(ValueError, match="at_risk=12"):
+        plot.survival(model, at_risk=12, ax=ax)
+    plot.survival(model, at_risk=[0, 6, 20], ax=ax)
+    assert [text.get_text() for text in ax.texts][-3:] == ["3", "2", "0"]
+    assert ax.get_xticks().tolist() == [0, 6, 20]
+
+
 @pytest.mark.parametrize("before", [True, False])
 def test_a_logarithmic_axis(ax, before):
     if before:

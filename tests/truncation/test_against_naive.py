@@ -114,3 +114,30 @@ def test_larger_fits_meet_the_conditions_for_a_maximum(exact_share):
         )
         pull, push = ((1 / (sets @ model.masses_)) @ sets for sets in (held, seen))
         assert_allclose(pull, push, rtol=1e-6)
+
+
+@pytest.mark.parametrize("width", [2, 4])
+def test_sparse_tails_have_a_maximum_just_where_the_graph_is_connected(width):
+    for seed in range(30):
+        random = np.random.default_rng(seed)
+        times, entry = random.gamma(4, 1, 6000), random.uniform(-2, 10, 6000)
+        times, entry = (v[(times > entry) & (times <= entry + width)][:200] for v in (times, entry))
+        sees = (entry[:, None] < times) & (times <= entry[:, None] + width)
+        arguments = {
+            "X": np.column_stack([times, times]),
+            "truncation": entry[:, None] + [0, width],
+        }
+        if connected_components(sees, connection="strong")[0] == 1:
+            assert IntervalCensoredNPMLE().fit(**arguments).converged_
+        else:
+            with pytest.raises(ValueError, match="maximum"):
+                IntervalCensoredNPMLE().fit(**arguments)
+
+
+@pytest.mark.parametrize("sides", [(True, False), (False, True)])
+@given(st.data())
+def test_one_sided_fits_converge_under_uneven_weights(sides, data):
+    bounds, closed, _, windows, held, seen = draw_truncated(data, sides)
+    weights = 10 ** np.random.default_rng(len(bounds)).uniform(-4, 4, len(bounds))
+    model = fit_quietly(bounds, closed, weights, windows)
+    assert model.log_likelihood_ >= best_by_em(held, seen, weights) - 1e-8 * weights.sum()

@@ -147,3 +147,17 @@ def test_r_has_nothing_for_intervals_with_entry_times():
     X, entry = cohort(100, 0)
     with pytest.raises(ValueError, match="Row 0 is not of that kind"):
         r_bridge.compare(IntervalCensoredNPMLE().fit(X, truncation=entry))
+
+
+def test_groups_whose_pooled_rows_have_no_maximum():
+    X, windows = [[t, t] for t in (1, 2, 11, 12)], [[0, 5]] * 2 + [[10, 15]] * 2
+    model = StratifiedNPMLE().fit(list("aabb"), X, truncation=windows)
+    assert_allclose(model.predict(["a", "b"]), [1.5, 11.5])
+    assert model.score(list("aabb"), X, truncation=windows) == pytest.approx(np.log(1 / 2))
+    with pytest.raises(ValueError, match="no pooled estimate"), pytest.warns(match="not seen"):
+        model.predict(["c"])
+
+
+def test_a_single_column_named_like_upper_limits_warns():
+    with pytest.warns(UserWarning, match="'until' sounds like upper limits"):
+        IntervalCensoredNPMLE().fit(ROWS, truncation=pd.Series(ENTRY, name="until"))

@@ -65,6 +65,11 @@ def test_survival_below_the_smallest_float_can_be_conditioned_on():
     assert_allclose(model.predict_survival([2501, 2502], given=2500), [1 / 2, 1 / 4])
 
 
+def test_a_hazard_near_one():
+    model = fit([[7, None], [2, 5], [3, 5]], [0, 2, 3], sample_weight=[1, 10_000, 100])
+    assert_allclose(model.masses_, np.array([10_100, 1]) / 10_101)
+
+
 def test_a_stretch_that_nobody_is_followed_across():
     with pytest.warns(UserWarning, match=r"risk in \(3, 5\].*cannot be weighed"):
         model = fit([[1, 1], [3, INF], [8, 8]], [0, 0, 5])
