@@ -47,14 +47,13 @@ def find_bins(column: Column, weights: Floats) -> FeatureBins:
     if labels is not None and not is_ordered(column):
         commonest = np.sort(np.argsort(-totals, kind="stable")[:MOST_BINS])
         kept = tuple(labels[int(code)] for code in distinct[commonest])
-        return FeatureBins(kept, np.arange(len(kept) - 1) + 0.5, ordered=False)
+        return FeatureBins(kept, np.arange(0.5, len(kept) - 1, dtype=float), ordered=False)
     n_bins = int(np.clip(weights.sum() / _ROWS_PER_BIN, _FEWEST_BINS, MOST_BINS))
     after = np.arange(len(distinct) - 1)
     if len(distinct) > n_bins:
         reached = totals.cumsum().searchsorted(totals.sum() * np.arange(1, n_bins) / n_bins)
         after = np.unique(np.minimum(reached, len(distinct) - 2))
-    cuts = np.asarray(distinct[after] / 2 + distinct[after + 1] / 2, dtype=float)
-    return FeatureBins(labels, cuts, ordered=True)
+    return FeatureBins(labels, distinct[after] / 2 + distinct[after + 1] / 2, ordered=True)
 
 
 def binned(columns: list[Column], bins: tuple[FeatureBins, ...]) -> Binned:
