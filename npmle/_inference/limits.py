@@ -197,8 +197,8 @@ class BootstrapResult(Stored):
         if blank.any() and any(np.isinf(m.boxes_.bounds[:, :-1]).any() for m in models):
             warn(
                 "statistic is an infinite date or duration in some resamples, which counts as "
-                'later than any other. If it can be infinitely early, as with placement="left", these '
-                "limits are wrong: use quantile_interval, or fit the times as numbers."
+                "later than any other. If it can be infinitely early, as with a placement at the "
+                "left, these limits are wrong: use quantile_interval, or fit the times as numbers."
             )
 
     def _models(self) -> Iterator[Any]:

@@ -37,7 +37,7 @@ def check_linked(layout: Layout, regions: Ints) -> None:
     links = Runs(windows.first, windows.stop - 1, len(regions)).counts()[:-1]
     if not links.all():
         at = int(links.argmin())
-        time = show(layout.regions(regions[at : at + 1]).bounds[0, 1], layout.axis.units[0])
+        time = show(layout.regions(regions[at : at + 1]).bounds[0, 1], layout.axis.units[0], 6)
         raise NoMaximumError(
             f"The times up to {time} and those after it cannot be weighed against each other: no "
             "row that tells them apart has a window that covers both, so the likelihood has no "
