@@ -1,15 +1,22 @@
-"""Shrink each axis to its own maximal intersections, and merge rows that become equal."""
+"""Shrink each axis to its own maximal intersections, and merge rows that become equal.
+
+Mass can only lie where, on every axis, a left end is directly followed by a right end. Those
+stretches of an axis are its *cells*, and a box becomes a range of cells on each axis. The same
+boxes meet as before, so the likelihood is unchanged, and all later code sees small integers.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from npmle._cells.growth import grow
+from npmle._cells.growth import LAST_RANK, grow
 from npmle._cells.ranks import RankedBoxes
 from npmle._cells.sorting import distinct_rows, gather, sort_floats, sort_integers
 from npmle._runtime.compilation import kernel
 from npmle._typing import Bools, Floats, Ints
+
+_WORTH_HALVING = 30_000  # boxes in a sweep of the plane
 
 
 @dataclass(frozen=True)
@@ -61,12 +68,17 @@ class CellBoxes:
         return Events.of(self.lo, self.hi)
 
     @cached_property
-    def event_halves(self) -> list[Events]:
-        """The sweep in two parts that can run side by side. The second begins by entering the
-        boxes that are open where the first ends, which is just after a box has left."""
+    def event_parts(self) -> list[Events]:
+        """The sweep, or a long one in two parts that can run side by side.
+
+        The first ends just after a box has left. The second begins by entering the boxes that
+        are open there, so it is given a little less than half of the rest.
+        """
         events = self.events
+        if len(self) < _WORTH_HALVING:
+            return [events]
         leaving = np.flatnonzero(events.time & 1)
-        cut = int(events.time[leaving[int(0.45 * len(leaving))]])
+        cut = int(events.time[leaving[int(0.52 * len(leaving))]])
         is_open = (2 * self.hi[0] + 1 > cut).take(events.row)
         return [events.where(events.time <= cut), events.where(is_open)]
 
@@ -144,8 +156,8 @@ class Canonical:
         if len(ranks) == 1:
             return RankedBoxes(ranks, ranks + 1, ranked.axes), True
         # Merged rows act as their intersection. They are also in an order of their own.
-        lo = np.zeros_like(self.cells.lo)
-        hi = np.full_like(lo, np.iinfo(lo.dtype).max)
+        lo = np.zeros(self.cells.lo.shape, np.int32)
+        hi = lo + LAST_RANK
         for k in range(len(lo)):
             np.maximum.at(lo[k], self.merged_row, ranked.lo[k])
             np.minimum.at(hi[k], self.merged_row, ranked.hi[k])

@@ -11,6 +11,7 @@ from npmle._runtime.compilation import kernel
 from npmle._runtime.threads import for_each
 from npmle._typing import Ints
 
+LAST_RANK = np.int32(2**31 - 1)
 _PAIRS_PER_CALL = 1 << 28  # returning to Python this often lets Ctrl-C through
 _WORTH_SORTING = 10**7  # pairs of a box and a point, for each axis
 
@@ -34,7 +35,8 @@ def grow(lo: Ints, hi: Ints, points: Ints, known_maximal: bool) -> tuple[Ints, I
 
 
 def _intersections(lo: Ints, hi: Ints, points: Ints) -> tuple[Ints, Ints]:
-    low, high = np.zeros_like(points), np.full_like(points, np.iinfo(points.dtype).max)
+    low = np.zeros(points.shape, np.int32)
+    high = low + LAST_RANK
     _narrow(lo, hi, points, points, low, high)
     return low, high
 
@@ -90,4 +92,4 @@ def _narrow_strips(
             left, right = lo[k, i], hi[k, i]
             for j in strip:
                 low[k, j] = max(low[k, j], np.int32(left & meets[j]))
-                high[k, j] = min(high[k, j], np.int32((right | ~meets[j]) & 0x7FFFFFFF))
+                high[k, j] = min(high[k, j], np.int32((right | ~meets[j]) & LAST_RANK))

@@ -1,4 +1,9 @@
-"""Settle ties once, by ranking each axis's endpoints in the paper's CompareEndpoints order."""
+"""Settle ties once, by ranking each axis's endpoints in the paper's CompareEndpoints order.
+
+Whether (1, 4] meets [4, 7] depends on which ends are closed. So an endpoint is a value together
+with a *kind*, and endpoints with the same value are ordered by kind. After that, two intervals meet
+exactly when their ranges of ranks overlap, and no later code compares floats.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

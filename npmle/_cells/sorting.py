@@ -37,7 +37,9 @@ def sort_integers(keys: Ints) -> tuple[Ints, Ints]:
 
 
 def gather(table: Ints, indices: Ints) -> Ints:
-    """`table.take(indices)` for int32, without NumPy's widening of the indices."""
+    """`table.take(indices)` for int32, sparing many indices NumPy's widening to int64."""
+    if len(indices) < _WORTH_THREADS:
+        return table.take(indices)
     result = np.empty_like(indices)
     in_halves(lambda at: _gather(table, indices[at], result[at]), len(indices))
     return result

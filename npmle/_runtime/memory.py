@@ -1,4 +1,8 @@
-"""Refuse work that would not fit, before the memory is spent."""
+"""Refuse work that would not fit, before the memory is spent.
+
+Linux grants more memory than it has, and kills the process that then uses it. So before a large
+allocation we ask how much is free, on the machine and under any limit of a container or a job.
+"""
 
 import os
 from contextlib import suppress

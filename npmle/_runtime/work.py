@@ -17,17 +17,18 @@ class WorkLimit:
 
     def __init__(self, max_hours: float, job: str = "This fit", advice: str = "") -> None:
         self._max_hours, self._job, self._advice = max_hours, job, advice
-        self.spent = 0.0
+        self.spent, self._most = 0.0, max_hours * _NANOSECONDS_PER_HOUR
 
     def spend(self, nanoseconds: float) -> None:
         """Count work that is done, or is about to be."""
         self.spent += nanoseconds
-        self.foresee(0.0)
+        if self.spent > self._most:
+            self.foresee(0.0)
 
     def foresee(self, nanoseconds: float) -> None:
         """Refuse now if this much more would pass the limit."""
-        hours = (self.spent + nanoseconds) / _NANOSECONDS_PER_HOUR
-        if hours > self._max_hours:
+        if self.spent + nanoseconds > self._most:
+            hours = (self.spent + nanoseconds) / _NANOSECONDS_PER_HOUR
             amount = f"{hours:,.0f}" if 10 <= hours < 1e9 else f"{hours:.2g}"
             raise ValueError(
                 f"{self._job} needs roughly {amount} hours of work or more, which is past the "

@@ -13,11 +13,13 @@ from scipy.linalg import blas
 
 from npmle._runtime.compilation import kernel
 from npmle._runtime.memory import require_memory
+from npmle._runtime.threads import in_parts
 from npmle._solver.vecchia import ApproximateInverse
 from npmle._sweeps.incidence import Incidence, Operator
 from npmle._typing import Bools, Floats
 
 _MOST_PRODUCTS = 300  # in one solve
+_WORTH_THREADS = 2_500  # points in a stored Hessian
 
 
 class _Conjugate(ABC):
@@ -87,11 +89,36 @@ class StoredHessian(_Conjugate):
         require_memory(8 * matrix.n_points**2, "A Newton step on this support")
         lower = matrix.gram(curvature)
         super().__init__(lower.diagonal(), ridge, accuracy)
-        self._times = partial(blas.dsymv, 1.0, lower.T)
+        self._times = partial(_symmetric_product, lower)
         self._inverse = ApproximateInverse(lower, self.diagonal)
 
     def _preconditioner(self, free: Bools) -> Operator:
         return self._inverse.among(free)
+
+
+def _symmetric_product(lower: Floats, vector: Floats) -> Floats:
+    """Reading the matrix is the cost, so a large one is read in two parts of equal area."""
+    if len(vector) < _WORTH_THREADS:
+        return np.asarray(blas.dsymv(1.0, lower.T, vector))
+
+    def part(rows: tuple[int, int]) -> Floats:
+        product = np.zeros(len(vector))
+        _add_rows_and_columns(lower, *rows, vector, product)
+        return product
+
+    cut = int(len(vector) * 0.5**0.5)
+    return np.add(*in_parts(part, [(0, cut), (cut, len(vector))], True))
+
+
+@kernel
+def _add_rows_and_columns(
+    lower: Floats, start: int, stop: int, vector: Floats, product: Floats
+) -> None:
+    for j in range(start, stop):
+        row, value = lower[j], vector[j]
+        product[j] += np.dot(row[: j + 1], vector[: j + 1])
+        for k in range(j):
+            product[k] += value * row[k]
 
 
 @kernel

@@ -12,14 +12,16 @@ from npmle._sweeps.incidence import Incidence
 
 # Points. The two methods for a stored Hessian took equally long at about this size.
 LARGEST_FACTORISED = 900
-_LARGEST_STORED = 13_000  # points; the Hessian then takes 1.35 GB
+_ALWAYS_STORED = 150  # points; so that a small fit compiles no kernel for conjugate gradients
+_LARGEST_STORED = 10_000  # points; the Hessian then takes 0.8 GB
 
 PREPARATION = 300.0  # for each interval: ranks, cells and the first masses
 _ROUND = 100_000.0  # Python's share of a round
 _PRODUCTS_PER_ROUND = 4  # what the gradient, the diagonal and the probabilities amount to
 _ROUND_BOX = 20.0  # arithmetic on arrays with an entry for each box
-_ITERATION, _ITERATION_POINT = 20_000.0, 4.0  # of conjugate gradients, besides the product
-_FACTORISATION_CUBED, _FACTORISATION_SQUARED = 0.04, 20.0  # about four factorisations in a step
+_ITERATION, _ITERATION_POINT = 30_000.0, 4.0  # of conjugate gradients, besides the product
+_SWEPT_STEP = 500_000.0  # making the products ready, and Python's share of the stages
+_FACTORISATION_CUBED, _FACTORISATION_SQUARED = 0.06, 30.0  # about four factorisations in a step
 _STORED_ENTRY = 10.0  # about 45 products with the stored Hessian in a step
 _TEXTBOOK_POINT = 40.0  # arithmetic on the masses, in a step of a textbook solver
 _PIVOT = 50_000.0  # of the simplex method, besides a nanosecond for each point
@@ -34,7 +36,8 @@ def round_without_solves(matrix: Incidence) -> float:
 
 def swept_solves(matrix: Incidence, n_products: float) -> float:
     """A step by conjugate gradients that never forms the Hessian."""
-    return n_products * (matrix.product_cost + _ITERATION + _ITERATION_POINT * matrix.n_points)
+    iteration = matrix.product_cost + _ITERATION + _ITERATION_POINT * matrix.n_points
+    return _SWEPT_STEP + n_products * iteration
 
 
 def stored_solves(matrix: Incidence) -> float:
@@ -62,5 +65,7 @@ def expected_products(sharpness: float, gap: float) -> float:
 
 def storing_is_cheaper(matrix: Incidence, n_products: float) -> bool:
     """Whether to form the Hessian, if a swept step would take so many products."""
+    if matrix.n_points <= _ALWAYS_STORED:
+        return True
     fits = matrix.n_points <= _LARGEST_STORED
     return fits and stored_solves(matrix) < swept_solves(matrix, n_products)

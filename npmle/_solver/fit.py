@@ -22,6 +22,7 @@ from npmle._sweeps.incidence import incidence
 from npmle._typing import Floats, Ints
 
 _TEXTBOOK = {"em": ExpectationMaximisation, "projected-gradient": ProjectedGradient}
+_WORTH_PROVING = 500  # boxes; with fewer, growing the points twice is quicker than the proof
 _ROUNDING = 1e-11  # of D, with room to spare
 MAX_ROUNDS, _MAX_TEXTBOOK_STEPS = 1_000, 200_000
 
@@ -117,6 +118,8 @@ def _surely_maximal(problem: Problem, solution: Solution) -> bool:
     """
     if problem.boxes.n_axes == 1:
         return True
+    if len(problem.boxes) < _WORTH_PROVING:
+        return False
     ratios = problem.weights / solution.probabilities
     lowest = incidence(problem.boxes, solution.points).point_sums(ratios).min()
     return bool(lowest + ratios.min() > 1 + solution.gap + _ROUNDING)

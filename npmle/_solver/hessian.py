@@ -51,11 +51,14 @@ class DenseHessian:
         self._factorise(wanted, free)
         pull = np.empty(len(wanted))
         _pull_on_free(self._lower, gradient, step, wanted, free, pull)
-        step[wanted] = lapack.dpotrs(self._factor, pull)[0]
+        step[wanted] = lapack.dpotrs(self._factor, pull, overwrite_b=True)[0]
         return step
 
     def _factorise(self, wanted: Ints, free: Bools) -> None:
+        """Keep the factor, update it or make a new one, whichever is the least work."""
         factored, self._factored, size = self._factored, wanted, len(wanted)
+        if size == len(factored) and (wanted == factored).all():
+            return
         if size >= _UPDATE_FROM and size < len(factored) < size * (1 + _UPDATE_SHARE):
             kept = free[factored]
             if kept.sum() == size:
@@ -63,7 +66,7 @@ class DenseHessian:
                 return
         for extra_ridge in (1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0):
             self._factor = _lower_block(self._lower, wanted, self._space).T
-            self._factor, failed = lapack.dpotrf(self._factor, overwrite_a=True, clean=False)
+            self._factor, failed = lapack.dpotrf(self._factor, clean=False, overwrite_a=True)
             if not failed:
                 return
             _add_ridge(self._lower, extra_ridge, self.diagonal)  # rounding outweighed the ridge

@@ -15,7 +15,7 @@ from dataclasses import replace
 from npmle._runtime.work import WorkLimit
 from npmle._solver.problem import Problem, Report, Solution
 from npmle._solver.step import Stepper
-from npmle._solver.support import find_dust
+from npmle._solver.support import find_dust, may_hold_dust
 from npmle._solver.vertex import vertex
 from npmle._sweeps.incidence import Incidence, incidence
 from npmle._sweeps.peaks import find_peaks
@@ -44,10 +44,10 @@ def solve(
     stepper, dust_shares = Stepper(problem, tol, limit), list(_DUST_SHARES)
     certified: Solution | None = None
     n_iter, best_gap, stalled = 0, math.inf, 0
+    rounds_ahead = _rounds_ahead(1.0, tol, max_iter)
     while True:
         ratios, spent_before = problem.weights / probabilities, limit.spent
-        n_sweeps = 1 + _rounds_ahead(best_gap if certified is None else 0, tol, max_iter - n_iter)
-        gap, violators = sweep(problem, ratios, points, tol, limit, n_sweeps)
+        gap, violators = sweep(problem, ratios, points, tol, limit, 1 + rounds_ahead)
         report(n_iter, gap, len(masses))
         solution = Solution(points, masses, probabilities, gap, n_iter)
         if gap <= tol:
@@ -56,7 +56,7 @@ def solve(
             fewer = _on_fewer_points(problem, solution, dust_share, limit)
             if fewer is None:
                 return solution
-            (points, masses, probabilities), best_gap = fewer, math.inf
+            (points, masses, probabilities), best_gap, rounds_ahead = fewer, math.inf, 0
             continue
         stalled = stalled + 1 if best_gap <= gap <= _ROUNDING_GAP else 0
         best_gap = min(best_gap, gap)
@@ -67,7 +67,8 @@ def solve(
             return replace(certified or solution, n_iter=n_iter)
         points, masses, probabilities = moved
         n_iter += 1
-        limit.foresee((limit.spent - spent_before) * _rounds_ahead(gap**2, tol, max_iter - n_iter))
+        rounds_ahead = _rounds_ahead(gap**2, tol, max_iter - n_iter)  # at best, a step squares it
+        limit.foresee(rounds_ahead * (limit.spent - spent_before))
 
 
 def sweep(
@@ -78,10 +79,11 @@ def sweep(
     peaks, heights = find_peaks(problem.boxes, ratios, floor, points, limit, n_sweeps)
     if not len(heights):
         return 0.0, peaks
-    worst, order = heights.argmax(), (heights > 1 + 0.1 * tol).nonzero()[0]
+    worst = heights.argmax()
+    order = (heights > 1 + 0.1 * tol).nonzero()[0]
     if len(order):
         order[order.searchsorted(worst)], order[0] = order[0], worst
-    return float(heights[worst]) - 1, peaks.take(order, axis=1)
+    return heights.item(worst) - 1, peaks.take(order, axis=1)
 
 
 def _rounds_ahead(gap: float, tol: float, allowed: int) -> int:
@@ -93,8 +95,11 @@ def _on_fewer_points(
     problem: Problem, solution: Solution, dust_share: float, limit: WorkLimit
 ) -> tuple[Ints, Floats, Floats] | None:
     """Points, masses and probabilities without dust or surplus, or None if there is none."""
-    matrix, masses = incidence(problem.boxes, solution.points), solution.masses
-    if len(masses) > len(problem.boxes):
+    masses, too_many = solution.masses, len(solution.masses) > len(problem.boxes)
+    if not (too_many or may_hold_dust(masses, dust_share)):
+        return None
+    matrix = incidence(problem.boxes, solution.points)
+    if too_many:
         masses = vertex(matrix, masses, limit)
     kept = masses > 0
     if dust_share:

@@ -1,4 +1,8 @@
-"""What every solver works on, and what it hands back."""
+"""What every solver works on, and what it hands back.
+
+The problem is to choose masses on cells that maximise the weighted sum of log P(box), where P(box)
+is the total mass in the box. It is concave, so a solution can carry a proof of how good it is.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -7,6 +7,7 @@ the caller damps the model more.
 """
 
 import numpy as np
+from scipy.linalg import blas
 
 from npmle._runtime.compilation import kernel
 from npmle._solver.conjugate import IterativeHessian
@@ -52,9 +53,10 @@ def staged_step(
         settled = not _fix_negative(step, masses, free)
         if not settled:
             residual = hessian.residual(gradient, step)
-        if stage < _STAGES_THAT_FREE:  # and no later, lest it go in circles
-            _free_above(_CLEARLY_WANTED * _largest(residual, free), residual, free)
         largest = _largest(residual, free)
+        # Freeing stops after a while, lest it go in circles.
+        if stage < _STAGES_THAT_FREE and _free_above(_CLEARLY_WANTED * largest, residual, free):
+            largest = _largest(residual, free)
         if hurried := hessian.n_products >= _MANY_PRODUCTS:
             accuracy = passable
         if (largest <= accuracy and (settled or hurried)) or stage == _MOST_STAGES - 1:
@@ -66,7 +68,8 @@ def staged_step(
 
 
 def _largest(residual: Floats, free: Bools) -> float:
-    return float(np.abs(residual * free).max())
+    among_free = residual * free
+    return float(abs(among_free[blas.idamax(among_free)]))
 
 
 def _free_above(floor: float, residual: Floats, free: Bools) -> bool:

@@ -1,4 +1,8 @@
-"""Weighted rows, with their way into the solver's terms and back."""
+"""Weighted rows, with their way into the solver's terms and back.
+
+The way in is rows, then ranks, then distinct boxes of cells with their pooled weights. Each stage
+is made when it is first needed, and kept.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

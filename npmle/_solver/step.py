@@ -11,7 +11,6 @@ import math
 import numpy as np
 
 from npmle._runtime.compilation import kernel
-from npmle._runtime.threads import in_parts
 from npmle._runtime.work import WorkLimit
 from npmle._solver import costs
 from npmle._solver.conjugate import IterativeHessian, StoredHessian
@@ -19,15 +18,16 @@ from npmle._solver.hessian import DenseHessian, Hessian
 from npmle._solver.problem import Problem, Solution
 from npmle._solver.quadratic import constrained_step, staged_step
 from npmle._solver.support import merged
-from npmle._sweeps.incidence import Incidence
+from npmle._sweeps.incidence import Incidence, incidence
 from npmle._sweeps.segments import with_crossings
 from npmle._typing import Floats, Ints
 
 _KEPT_PROBABILITY = 0.1  # of each box in one step: the model cannot see the logarithm's pole
+_ROUGH_GAP = 1e-2  # above this an EM step follows the Newton step, and below it corrections do
+_CORRECTIONS = 2
 _SETTLING_GAP = 1e-4  # below this, doubtful violators are kept out
 _SLOW_ROUNDS = 10  # without halving the gap, after which the ridge fades
 _LEAST_RIDGE, _MOST_RIDGE = 1e-12, 1e9  # as shares of the Hessian's diagonal
-_WORTH_THREADS = 50_000  # boxes
 
 
 class Stepper:
@@ -36,6 +36,7 @@ class Stepper:
     def __init__(self, problem: Problem, tol: float, limit: WorkLimit) -> None:
         self._problem, self._tol, self._limit = problem, tol, limit
         self._last_products = 0
+        self._hessian: Hessian | None = None  # this round's, if it is stored
         self._gap_to_halve, self._slow_rounds = math.inf, 0
 
     def step(
@@ -44,22 +45,13 @@ class Stepper:
         """New points, masses and probabilities, or None where rounding allows no gain."""
         problem = self._problem
         violators = with_crossings(problem.boxes, ratios, 1 + 0.1 * self._tol, violators)
-        matrix, masses = merged(
-            problem,
-            np.concatenate([current.points, violators], axis=1),
-            np.concatenate([current.masses, np.zeros(violators.shape[1])]),
-        )
+        matrix, masses = self._working_set(current, violators)
         self._limit.spend(costs.round_without_solves(matrix))
         curvature = ratios / current.probabilities
-        if len(ratios) > _WORTH_THREADS and problem.boxes.n_axes > 1:
-            gradient, diagonal = in_parts(matrix.point_sums, [ratios, curvature], True)
-        else:
-            gradient, diagonal = matrix.point_sums(ratios), matrix.point_sums(curvature)
-        gradient -= 1
+        gradient = matrix.point_sums(ratios) - 1
         if current.gap < _SETTLING_GAP:
             _bar_doubtful(masses, gradient)
-        np.maximum(diagonal, 1.0, out=diagonal)
-        step = self._direction(matrix, masses, gradient, curvature, diagonal, min(current.gap, 1.0))
+        step = self._direction(matrix, masses, gradient, curvature, min(current.gap, 1.0))
         if step is None:
             return None
         moved = masses + step
@@ -70,9 +62,47 @@ class Stepper:
         if length < 1:
             reached = length * reached + (1 - length) * current.probabilities
             moved = masses + length * step
+        if current.gap > _ROUGH_GAP:  # an EM step mends the boxes that a long step has starved
+            moved *= np.maximum(matrix.point_sums(problem.weights / reached), 1e-6)
+            reached = matrix.probabilities(moved)
+        elif self._hessian and length == 1:
+            moved, reached = self._corrected(self._hessian, matrix, moved, reached)
+        self._hessian = None
         kept, total = moved.nonzero()[0], moved.sum()
         reached /= total
         return matrix.points.take(kept, axis=1), moved.take(kept) / total, reached
+
+    def _corrected(
+        self, hessian: Hessian, matrix: Incidence, masses: Floats, probabilities: Floats
+    ) -> tuple[Floats, Floats]:
+        """Further steps with the same Hessian, which cost far less than the rounds they save."""
+        weights, free = self._problem.weights, masses > 0
+        for _ in range(_CORRECTIONS):
+            gradient = (matrix.point_sums(weights / probabilities) - 1) * free
+            if gradient.dot(gradient) < (0.1 * self._tol) ** 2:
+                break
+            step = hessian.minimise(gradient, np.zeros(len(masses)), free)
+            moved = masses + step
+            if moved.min() < 0:
+                break
+            reached = matrix.probabilities(moved)
+            if _step_length(weights, probabilities, reached, gradient.dot(step)) < 1:
+                break
+            masses, probabilities = moved, reached
+        return masses, probabilities
+
+    def _working_set(self, current: Solution, violators: Ints) -> tuple[Incidence, Floats]:
+        """The support and the violators."""
+        boxes = self._problem.boxes
+        if boxes.n_axes == 1:  # where each cell is in boxes of its own, and most violators are old
+            is_new = np.ones(boxes.shape[0], dtype=bool)
+            is_new[current.points[0]] = False
+            violators = violators.compress(is_new.take(violators[0]), axis=1)
+            if not violators.size:
+                return incidence(boxes, current.points), current.masses
+        points = np.concatenate([current.points, violators], axis=1)
+        masses = np.concatenate([current.masses, np.zeros(violators.shape[1])])
+        return merged(self._problem, points, masses)
 
     def _direction(
         self,
@@ -80,15 +110,16 @@ class Stepper:
         masses: Floats,
         gradient: Floats,
         curvature: Floats,
-        diagonal: Floats,
         gap: float,
     ) -> Floats | None:
         """The step of the cheapest method, damped more and more until one is found."""
+        diagonal = np.maximum(matrix.point_sums(curvature), 1.0)
         # The share of its box that a typical point carries: 1 for exact data, near 0 for wide
         # boxes. It sets both the Hessian's smallest useful eigenvalues and its conditioning.
         sharpness = min(float(diagonal.dot(masses * masses)), 1.0)
         ridge = self._ridge(sharpness, gap)
         while ridge < _MOST_RIDGE:
+            self._hessian = None
             n_products = max(self._last_products, costs.expected_products(sharpness, gap))
             if not costs.storing_is_cheaper(matrix, n_products):
                 # Solving to gap**1.5 keeps Newton's convergence faster than linear.
@@ -99,9 +130,8 @@ class Stepper:
                 self._limit.spend(costs.swept_solves(matrix, swept.n_products))
             else:
                 self._limit.spend(costs.stored_solves(matrix))
-                step = constrained_step(
-                    self._stored(matrix, curvature, ridge, gap), gradient, masses
-                )
+                self._hessian = self._stored(matrix, curvature, ridge, gap)
+                step = constrained_step(self._hessian, gradient, masses)
             if step is not None:
                 return step
             ridge = max(30 * ridge, 1e-6)

@@ -1,4 +1,8 @@
-"""Choose, merge and clean the points that carry mass."""
+"""Choose, merge and clean the points that carry mass.
+
+The *support* is a set of cells. Two cells in the same boxes are the same to the likelihood, so
+they are merged. *Dust* is a mass that would be zero but for rounding and `tol`.
+"""
 
 import numpy as np
 
@@ -24,7 +28,7 @@ def warm_start(problem: Problem) -> tuple[Incidence, Floats]:
         matrix, masses = merged(problem, np.concatenate([points, centres], axis=1))
         counts = matrix.box_sums(masses)  # whole numbers, so a miss is exactly zero
         points, missed, batch = matrix.points, (counts == 0).nonzero()[0], 2 * batch
-    return matrix, rebalanced(problem, matrix, masses / masses.sum())
+    return matrix, rebalanced(problem, matrix, np.full(len(masses), 1 / len(masses)))
 
 
 def rebalanced(problem: Problem, matrix: Incidence, masses: Floats) -> Floats:
@@ -67,9 +71,14 @@ def _pool_equal(identity: Floats, masses: Floats, table: Ints, first: Bools) -> 
             table[slot], first[j] = j + 1, identity[j] > 0
 
 
+def may_hold_dust(masses: Floats, share: float) -> bool:
+    """A quick test: even a fading mass counts as dust only below about 1,000 times `share`."""
+    return bool(masses.min() <= 2e3 * share)
+
+
 def find_dust(problem: Problem, matrix: Incidence, masses: Floats, share: float) -> Bools:
     """Masses that make up less than `share` of their boxes' probability, or are clearly fading."""
-    if masses.min() > 2e3 * share:
+    if not may_hold_dust(masses, share):
         return np.zeros(len(masses), dtype=bool)
     probabilities = matrix.probabilities(masses)
     ratios = problem.weights / probabilities

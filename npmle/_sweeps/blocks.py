@@ -22,7 +22,7 @@ from npmle._typing import Floats, Ints
 _AXIS_BITS, _DEEPEST = 20, 2**20
 _AXIS, _MISSES = 2**_AXIS_BITS - 1, 2**62
 _TINY = 1e-300  # every face weighs something, so that the splitting ends on any values
-_OWN_FACE = 0.25  # how much a face that the ceiling already respects counts in choosing a split
+_OWN_FACE = 0.4  # how much a face that the ceiling already respects counts in choosing a split
 
 
 @kernel

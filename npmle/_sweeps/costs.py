@@ -38,4 +38,4 @@ def listed_product(n_boxes: int, n_entries: float) -> float:
 
 def swept_gram(n_boxes: int, n_points: int) -> float:
     """The whole matrix A.T diag(values) A, by `plane_gram.py`."""
-    return n_boxes * (100.0 + 0.1 * n_points) + 10.0 * n_points**2
+    return n_boxes * (100.0 + 0.08 * n_points) + 5.0 * n_points**2

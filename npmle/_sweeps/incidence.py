@@ -12,8 +12,9 @@ from functools import partial
 
 import numpy as np
 
-from npmle._cells.canonical import CellBoxes, counts_below
+from npmle._cells.canonical import CellBoxes, Events, counts_below
 from npmle._runtime.compilation import kernel
+from npmle._runtime.threads import in_parts
 from npmle._sweeps import costs, few_boxes, line, plane
 from npmle._sweeps.lists import Lists
 from npmle._sweeps.plane_gram import plane_gram
@@ -82,8 +83,8 @@ def split_for_exact_sums(values: Floats) -> tuple[Floats, Floats]:
 def incidence(boxes: CellBoxes, points: Ints) -> Incidence:
     """The fastest form for the size and the number of axes."""
     if len(boxes) * points.shape[1] <= _MOST_DENSE_ENTRIES:
-        columns = np.ones((points.shape[1], len(boxes)))
-        _clear_outside(boxes.lo, boxes.hi, np.ascontiguousarray(points), columns)
+        columns = np.empty((points.shape[1], len(boxes)))
+        _fill_columns(boxes.lo, boxes.hi, np.ascontiguousarray(points), columns)
         return _Dense(boxes, points, columns)
     if boxes.n_axes == 1:
         return _Line(boxes, points)
@@ -120,8 +121,10 @@ class _Dense(Incidence):
 
 
 @kernel
-def _clear_outside(lo: Ints, hi: Ints, points: Ints, columns: Floats) -> None:
+def _fill_columns(lo: Ints, hi: Ints, points: Ints, columns: Floats) -> None:
     for j in range(len(columns)):
+        for i in range(columns.shape[1]):
+            columns[j, i] = 1.0
         for k in range(len(points)):
             cell = points[k, j]
             for i in range(columns.shape[1]):
@@ -164,7 +167,14 @@ class _Plane(Incidence):
         return plane.box_sums(self.boxes.events, self._below, self._x, self._y, masses)
 
     def point_sums(self, values: Floats) -> Floats:
-        return plane.point_sums(self.boxes.events, self._below, self._x, self._y, values)
+        def sweep(events: Events) -> Floats:
+            return plane.point_sums(events, self._below, self._x, self._y, values)
+
+        parts = self.boxes.event_parts
+        if len(parts) == 1:
+            return sweep(parts[0])
+        left, right = in_parts(sweep, parts, True)
+        return np.where(2 * self._x < parts[0].time[-1], left, right)
 
     def gram(self, values: Floats) -> Floats:
         return plane_gram(self.boxes, self._below, self._x, self._y, values)

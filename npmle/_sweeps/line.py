@@ -1,6 +1,9 @@
 """Sums over intervals and points on one axis.
 
-Each interval is a run of consecutive points: a row (first, one past the last) of `runs`.
+Each interval is a run of consecutive points: a row (first, one past the last) of `runs`. The
+mass in an interval is then a difference of two cumulative sums. In the other direction, each
+interval adds a step up at its first point and a step down after its last, and a cumulative sum of
+the steps gives the total at every point.
 """
 
 from functools import reduce

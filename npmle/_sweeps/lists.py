@@ -1,7 +1,7 @@
 """Sums over boxes and points, from a list of the points that each box holds.
 
 This is the sparse form of the matrix. It needs no array of ones, and a product with both the
-matrix and its transpose takes one pass, which is why it is twice as fast as SciPy's here.
+matrix and its transpose takes one pass, where SciPy's arrays take two.
 """
 
 from dataclasses import dataclass

@@ -19,7 +19,7 @@ from npmle._sweeps.space import space_peaks
 from npmle._sweeps.tree import PEAK, TOTAL, add_step, highest_cell, new_tree
 from npmle._typing import Floats, Ints
 
-_WORTH_HALVING = 30_000  # boxes in the plane
+_LEAST_TILES = 40  # from 20 to 200, and from half the support to twice it, fits take about as long
 
 
 def find_peaks(
@@ -31,7 +31,7 @@ def find_peaks(
     best point. The highest point of all is therefore among them. `n_sweeps` is how many such
     calls the job still expects, this one included.
     """
-    n_tiles = 60 + support.shape[1]
+    n_tiles = _LEAST_TILES + support.shape[1]
     if boxes.n_axes == 1:
         limit.spend(costs.SWEEP_LINE_BOX * len(boxes))
         heights, where = _line_peaks(boxes, values, floor, support[0])
@@ -71,9 +71,9 @@ def _plane_peaks(
         _sweep_plane(*steps, n_cells, new_tree(n_cells), slab, heights, where)
         return heights, where
 
-    if len(boxes) < _WORTH_HALVING:
+    if len(boxes.event_parts) == 1:
         return sweep(boxes.events)
-    (heights, where), (right_heights, right_where) = in_parts(sweep, boxes.event_halves, True)
+    (heights, where), (right_heights, right_where) = in_parts(sweep, boxes.event_parts, True)
     higher = right_heights > heights
     heights[higher], where[higher] = right_heights[higher], right_where[higher]
     return heights, where

@@ -1,8 +1,13 @@
-"""Sums over boxes and points in the plane, each in one sweep.
+"""Sums over boxes and points in the plane, each in one sweep along the first axis.
 
-Points ascend in `x`. `y` is a point's position among the points' second coordinates, and
-`below` turns a cell of the second axis into such a position. Prefix sums across that axis are
-kept at several resolutions, so that the many boxes cost O(1) each and the few points more.
+The mass in a box is what has passed between its bottom and its top when the sweep leaves it, less
+what had passed when the sweep entered it. The total at a point is that of the boxes which are open
+when the sweep reaches it. Both need cumulative sums across the second axis. These are kept at
+three resolutions, like the digits of a number, so that each of the many boxes costs a few additions
+and each of the few points a few dozen.
+
+Points ascend in `x`. `y` is a point's position among the points' second coordinates, and `below`
+turns a cell of the second axis into such a position.
 """
 
 import numpy as np

@@ -36,7 +36,7 @@ def all_cells(boxes):
 @pytest.mark.parametrize("in_parts", [False, True])
 def test_peaks_hold_the_maximum_and_true_heights(d, size, in_parts, monkeypatch):
     if in_parts:
-        monkeypatch.setattr(peaks, "_WORTH_HALVING", 0)
+        monkeypatch.setattr("npmle._cells.canonical._WORTH_HALVING", 0)
         monkeypatch.setattr(space, "_WORTH_THREADS", 0)
     random = np.random.default_rng(d)
     for n in random.integers(1, 120, 40):
@@ -67,7 +67,8 @@ def test_high_cells_reach_every_maximal_intersection_above_the_floor(d, size):
 @pytest.mark.parametrize("d", [1, 2, 3])
 @pytest.mark.parametrize(("n", "wide"), [(20, 0.5), (1500, 0), (1500, 0.03), (9000, 0.4), (900, 1)])
 @pytest.mark.parametrize("decades", [0, 14])
-def test_products_equal_those_of_the_dense_matrix(d, n, wide, decades):
+def test_products_equal_those_of_the_dense_matrix(d, n, wide, decades, monkeypatch):
+    monkeypatch.setattr("npmle._cells.canonical._WORTH_HALVING", 1000)
     random = np.random.default_rng(n)
     boxes = random_boxes(random, n, d, 500 if d < 3 else 30, wide)
     points = np.unique(random.integers(0, boxes.shape[0], (d, 400), dtype=np.int32), axis=1)
