@@ -161,8 +161,8 @@ class Canonical:
         for k in range(len(lo)):
             np.maximum.at(lo[k], self.merged_row, ranked.lo[k])
             np.minimum.at(hi[k], self.merged_row, ranked.hi[k])
-        lo, hi, all_were_maximal = grow(lo, hi, ranks, known_maximal)
-        return RankedBoxes(lo, hi, ranked.axes), all_were_maximal
+        low, high, all_were_maximal = grow(lo, hi, ranks, known_maximal)
+        return RankedBoxes(low, high, ranked.axes), all_were_maximal
 
 
 def canonicalise(ranked: RankedBoxes) -> Canonical:

@@ -1,5 +1,11 @@
-"""A stable radix argsort. Sorting dominates large univariate fits, and this is several times
-faster than NumPy's argsort there, above all when many values are tied."""
+"""A stable radix sort, and what is built on it.
+
+Keys are dealt into buckets by their leading bits, and each bucket again until it is short.
+
+Sorting is much of a large fit on one axis. With NumPy's stable `argsort` in place of this, whole
+fits of a million rows took 1.5 to 1.8 times as long on one core, and with its default `argsort`,
+which is not stable, 1.2 to 1.4 times (`current_status`, `visits` and `partly_exact`).
+"""
 
 import numpy as np
 

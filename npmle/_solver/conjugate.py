@@ -44,7 +44,8 @@ class _Conjugate(ABC):
     def minimise(self, gradient: Floats, step: Floats, free: Bools) -> Floats:
         """Minimise s.H.s / 2 - gradient.s over the free entries; the rest stay. Reuses `step`."""
         residual = self.residual(gradient, step) if step.any() else gradient.copy()
-        self.improve(step, residual, free, self.accuracy)
+        if np.abs(residual * free).max() > self.accuracy:
+            self.improve(step, residual, free, self.accuracy)
         return step
 
     def improve(self, step: Floats, residual: Floats, free: Bools, accuracy: float) -> None:

@@ -24,7 +24,7 @@ from npmle._typing import Floats, Ints
 
 _KEPT_PROBABILITY = 0.1  # of each box in one step: the model cannot see the logarithm's pole
 _ROUGH_GAP = 1e-2  # above this an EM step follows the Newton step, and below it corrections do
-_CORRECTIONS = 2
+_CORRECTIONS, _LAST_CORRECTIONS = 2, 6
 _SETTLING_GAP = 1e-4  # below this, doubtful violators are kept out
 _SLOW_ROUNDS = 10  # without halving the gap, after which the ridge fades
 _LEAST_RIDGE, _MOST_RIDGE = 1e-12, 1e9  # as shares of the Hessian's diagonal
@@ -75,15 +75,19 @@ class Stepper:
     def _corrected(
         self, hessian: Hessian, matrix: Incidence, masses: Floats, probabilities: Floats
     ) -> tuple[Floats, Floats]:
-        """Further steps with the same Hessian, which cost far less than the rounds they save."""
+        """Further steps with the same Hessian, which cost far less than the rounds they save.
+
+        Near the end they go well past `tol`, since masses err by a hundred times the gap or so.
+        """
         weights, free = self._problem.weights, masses > 0
-        for _ in range(_CORRECTIONS):
+        for count in range(_LAST_CORRECTIONS):
             gradient = (matrix.point_sums(weights / probabilities) - 1) * free
-            if gradient.dot(gradient) < (0.1 * self._tol) ** 2:
+            left = math.sqrt(gradient.dot(gradient)) / self._tol
+            if left < 1e-3 or (count >= _CORRECTIONS and left > 1e2):
                 break
             step = hessian.minimise(gradient, np.zeros(len(masses)), free)
             moved = masses + step
-            if moved.min() < 0:
+            if moved.min() < 0 or not step.any():
                 break
             reached = matrix.probabilities(moved)
             if _step_length(weights, probabilities, reached, gradient.dot(step)) < 1:
