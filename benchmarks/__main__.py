@@ -11,6 +11,7 @@ from benchmarks.measure import WORKLOADS, fit_alone
 
 PARTS = {
     "plane": fits.in_the_plane,
+    "shapes": fits.other_shapes,
     "line": fits.on_a_line,
     "reduction": features.reduction,
     "after": features.after_the_fit,

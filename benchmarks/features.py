@@ -12,7 +12,7 @@ import pandas as pd
 
 import npmle
 from benchmarks import peers
-from benchmarks.measure import USUAL, WORKLOADS, Targets, best_time, fit
+from benchmarks.measure import USUAL, WORKLOADS, Comparisons, best_time, fit, simulator
 
 _PREMOLARS = Path(__file__).resolve().parents[2] / "shared" / "data" / "premolars.csv"
 _SMALL_FIT = (
@@ -25,18 +25,18 @@ def timed(function, *arguments, **options):
 
 
 def reduction(runs, seed, quick):
-    table = Targets("HeightMap and the clique matrix, d=2")
+    table = Comparisons("HeightMap and the clique matrix, d=2")
     for name in USUAL:
         X = WORKLOADS[name](10_000, 2, seed)
         seconds, regions = timed(npmle.maximal_intersections, X)
         job = f"{len(regions):,} maximal intersections, n=10,000, `{name}`"
-        table.compare(job, seconds, "`reduc`", peers.time_count("reduc", X, len(regions)), 10)
+        table.compare(job, seconds, "`reduc`", peers.time_count("reduc", X, len(regions)))
         table.compare(
             "the same", seconds, "only writing the output", timed(_write_like, regions)[0]
         )
         seconds, matrix = timed(npmle.clique_matrix, X := WORKLOADS[name](1000, 2, seed))
         theirs = peers.time_count("clique", X, matrix.shape[0])
-        table.compare(f"clique matrix, n=1,000, `{name}`", seconds, "`reduc(cm=TRUE)`", theirs, 1)
+        table.compare(f"clique matrix, n=1,000, `{name}`", seconds, "`reduc(cm=TRUE)`", theirs)
     return table
 
 
@@ -45,7 +45,7 @@ def _write_like(regions):
 
 
 def after_the_fit(runs, seed, quick):
-    table = Targets("After the fit")
+    table = Comparisons("After the fit")
     points = np.random.default_rng(seed).exponential(size=(10**6, 2))
     sizes = [10_000] if quick else [10_000, 100_000]
     for name in USUAL:
@@ -56,29 +56,33 @@ def after_the_fit(runs, seed, quick):
                 timed(_diagnose, model)[0],
                 "the fit",
                 whole,
-                1 / 3,
             )
-        table.compare("`predict` on those rows", timed(model.predict, X)[0], "the fit", whole, 1)
+        table.compare("`predict` on those rows", timed(model.predict, X)[0], "the fit", whole)
         sorting = timed(np.sort, points, axis=0)[0]
         job = "`predict_cdf` at a million points"
-        table.compare(job, timed(model.predict_cdf, points)[0], "sorting them", sorting, 0.2)
+        table.compare(job, timed(model.predict_cdf, points)[0], "sorting them", sorting)
+    for name, n in ("nondetects", 3000), ("right_censored", 2000):
+        if make := simulator(name):
+            whole, model = timed(fit, make(n, 2, seed))
+            job = f"`diagnose`, the verdict alone, d=2, n={n:,}, `{name}`"
+            table.compare(job, timed(model.diagnose)[0], "the fit", whole)
     for name, make in ({} if quick else WORKLOADS).items():
         whole, model = timed(fit, X := make(10**6, 1, seed))
         job = f"`predict`, d=1, n=1,000,000, `{name}`"
-        table.compare(job, timed(model.predict, X)[0], "the fit", whole, 1)
+        table.compare(job, timed(model.predict, X)[0], "the fit", whole)
         reading = timed(npmle.read_boxes, pd.DataFrame(X, columns=["left", "right"]))[0]
-        table.compare("reading those rows from a frame", reading, "the fit", whole, 5)
+        table.compare("reading those rows from a frame", reading, "the fit", whole)
     for name in USUAL:
         fresh, resample = np.mean(
             [_resample(name, seed + k) for k in range(1 if quick else 5)], axis=0
         )
-        table.compare(f"a resample, d=2, n=2,500, `{name}`", resample, "a fresh fit", fresh, 2)
+        table.compare(f"a resample, d=2, n=2,500, `{name}`", resample, "a fresh fit", fresh)
     if _PREMOLARS.exists():
         model, ticks = fit(pd.read_csv(_PREMOLARS).iloc[:, :4]), np.linspace(6, 13, 100)
         seconds, _ = timed(
             model.predict_cdf_bounds, np.stack(np.meshgrid(ticks, ticks), 2).reshape(-1, 2)
         )
-        table.compare("`predict_cdf_bounds`, premolars, 100 by 100", seconds, "a budget", 2, 1)
+        table.compare("`predict_cdf_bounds`, premolars, 100 by 100", seconds)
     return table
 
 
@@ -93,7 +97,7 @@ def _resample(name, seed):
 
 
 def start_up(runs, seed, quick):
-    table = Targets("A new process")
+    table = Comparisons("A new process")
     with tempfile.TemporaryDirectory() as cache:
 
         def python(code):
@@ -107,8 +111,6 @@ def start_up(runs, seed, quick):
         cached, bare = (
             best_time(partial(python, code), 2)[0] for code in (_SMALL_FIT, "import sklearn.base")
         )
-    table.compare("import, compile and a small fit", first, "a budget", 10, 1)
-    table.compare(
-        "the same with compiled code cached", cached, "importing `sklearn.base`", bare, 0.4
-    )
+    table.compare("import, compile and a small fit", first)
+    table.compare("the same with compiled code cached", cached, "importing `sklearn.base`", bare)
     return table

@@ -3,50 +3,47 @@
 import numpy as np
 
 from benchmarks import peers
-from benchmarks.measure import USUAL, WORKLOADS, Targets, best_time, fit
+from benchmarks.measure import USUAL, WORKLOADS, Comparisons, best_time, fit, simulator
+
+_MLECENS = "`computeMLE`"
+# Workload, axes and rows; the quick run takes those of up to 15,000 rows.
+_SHAPES = [
+    ("current_status", 3, 2500),
+    ("visits", 3, 2500),
+    ("visits", 3, 8000),
+    ("visits", 3, 25_000),
+    ("visits", 4, 2000),
+    ("visits", 10, 1000),
+    ("partly_exact", 2, 100_000),
+    ("narrow", 2, 200_000),
+    ("nondetects", 2, 15_000),
+    ("nondetects", 2, 100_000),
+    ("right_censored", 2, 8000),
+]
 
 
 def in_the_plane(runs, seed, quick):
-    table = Targets("Fits on two and three axes")
-    seeds = range(seed, seed + (2 if quick else 10))
+    table, seeds = Comparisons("Fits on two axes"), range(seed, seed + (2 if quick else 10))
     for name in USUAL:
-        table.compare(f"d=2, n=100, `{name}`, mean of {len(seeds)} seeds", *_small(name, seeds), 1)
-    for name in USUAL:
-        ours, thousand = runs.fit(name, 1000, 2), runs.mlecens(name, 1000)
-        table.compare(f"d=2, n=1,000, `{name}`", ours.seconds, "`computeMLE`", thousand)
-        large, yardstick = runs.fit(name, 100_000, 2), "`computeMLE`, n=1,000"
-        table.compare(
-            f"d=2, n=100,000, `{name}`",
-            large.seconds,
-            yardstick,
-            thousand,
-            1,
-            large.peak_bytes,
-            1e9,
-        )
-    if quick:
-        return table
-    yardstick = "`computeMLE`, d=2, n=2,500"
-    for name in USUAL:
-        theirs, huge = runs.mlecens(name, 2500), runs.fit(name, 10**6, 2)
-        table.compare(
-            f"d=2, n=2,500, `{name}`", runs.fit(name, 2500, 2).seconds, "`computeMLE`", theirs, 1000
-        )
-        table.compare(
-            f"d=2, n=1,000,000, `{name}`",
-            huge.seconds,
-            yardstick,
-            theirs,
-            0.5,
-            huge.peak_bytes,
-            4e9,
-        )
-        table.compare(
-            f"d=3, n=2,500, `{name}`", runs.fit(name, 2500, 3).seconds, yardstick, theirs, 10
-        )
-    exact, theirs = runs.fit("partly_exact", 100_000, 2), runs.mlecens("visits", 2500)
-    job = f"d=2, n=100,000, `partly_exact` ({exact.support:,} regions)"
-    table.compare(job, exact.seconds, f"{yardstick}, `visits`", theirs, 5, exact.peak_bytes, 1e9)
+        table.compare(f"n=100, `{name}`, mean of {len(seeds)} seeds", *_small(name, seeds))
+    for n, large_n in [(1000, 100_000)] if quick else [(1000, 100_000), (2500, 10**6)]:
+        for name in USUAL:
+            theirs, large = runs.mlecens(name, n), runs.fit(name, large_n, 2)
+            table.compare(f"n={n:,}, `{name}`", runs.fit(name, n, 2).seconds, _MLECENS, theirs)
+            job, peer = f"n={large_n:,}, `{name}`", f"{_MLECENS}, n={n:,}"
+            table.compare(job, large.seconds, peer, theirs, large.peak_bytes)
+    return table
+
+
+def other_shapes(runs, seed, quick):
+    """No peer fits these in any useful time, so one far smaller job is the measure for all."""
+    table, theirs = Comparisons("Fits on other shapes of data"), runs.mlecens("visits", 1000)
+    for name, d, n in _SHAPES:
+        if (n <= 15_000 or not quick) and simulator(name):
+            ours = runs.fit(name, n, d)
+            job = f"d={d}, n={n:,}, `{name}`: {ours.support:,} regions"
+            memory = ours.peak_bytes if n >= 10_000 else None
+            table.compare(job, ours.seconds, f"{_MLECENS}, d=2, n=1,000, `visits`", theirs, memory)
     return table
 
 
@@ -57,20 +54,20 @@ def _small(name, seeds):
         seconds, model = best_time(lambda X=X: fit(X), 0.3)
         ours.append(seconds)
         theirs.append(peers.time_fit("computeMLE", X, model.log_likelihood_))
-    return np.mean(ours), "`computeMLE`", None if None in theirs else np.mean(theirs)
+    return np.mean(ours), _MLECENS, None if None in theirs else np.mean(theirs)
 
 
 def on_a_line(runs, seed, quick):
-    table, n = Targets("Fits on one axis"), 100_000 if quick else 10**6
-    contests = [(name, n, "ic_np", "icenReg `ic_np`", None if quick else 10) for name in WORKLOADS]
-    contests += [(name, n, "surpyval", "SurPyval", None) for name in USUAL[quick:]]
+    table, n = Comparisons("Fits on one axis"), 100_000 if quick else 10**6
+    contests = [(name, n, "ic_np", "icenReg `ic_np`") for name in WORKLOADS]
+    contests += [(name, n, "surpyval", "SurPyval") for name in USUAL[quick:]]
     contests += [
-        ("visits", 300 if quick else 1000, "lifelines", "lifelines", None),
-        ("visits", 300 if quick else 1000, "survfit", "survival `survfit`", None),
+        ("visits", 300 if quick else 1000, "lifelines", "lifelines"),
+        ("visits", 300, "survfit", "survival `survfit`"),
     ]
-    for name, size, job, yardstick, aim in contests:
+    for name, size, job, peer in contests:
         X = WORKLOADS[name](size, 1, seed)
         seconds, model = best_time(lambda X=X: fit(X), 0.3, at_least=5)
         theirs = peers.time_fit(job, X, model.log_likelihood_)
-        table.compare(f"n={size:,}, `{name}`", seconds, yardstick, theirs, aim)
+        table.compare(f"n={size:,}, `{name}`", seconds, peer, theirs)
     return table

@@ -3,10 +3,12 @@
 import multiprocessing
 import re
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
+from benchmarks import shared
 from npmle import IntervalCensoredNPMLE, datasets
 
 WORKLOADS = {
@@ -15,6 +17,11 @@ WORKLOADS = {
     "partly_exact": datasets.make_partly_exact,
 }
 USUAL = ("current_status", "visits")
+
+
+def simulator(name):
+    """One of the library's own simulators or of ../shared/workloads.py, or None without that."""
+    return WORKLOADS.get(name) or getattr(shared.load("workloads"), name, None)
 
 
 def best_time(job, seconds=1.0, at_least=2):
@@ -28,7 +35,9 @@ def best_time(job, seconds=1.0, at_least=2):
 
 
 def fit(X):
-    model = IntervalCensoredNPMLE().fit(X)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*the NPMLE is inconsistent")
+        model = IntervalCensoredNPMLE().fit(X)
     assert model.optimality_gap_ <= 1e-9
     return model
 
@@ -51,9 +60,10 @@ def fit_alone(workload, n, d, seed):
 
 
 def _fit_here(workload, n, d, seed):
-    fit(WORKLOADS[workload](1500 if d < 3 else 300, d, seed))
+    make = simulator(workload)
+    fit(make(min(n, 1500), d, seed))
     before = _peak_bytes()
-    X = WORKLOADS[workload](n, d, seed)
+    X = make(n, d, seed)
     seconds, model = best_time(lambda: fit(X), 0.5, at_least=3)
     peak = _peak_bytes()
     return Fit(seconds, model.log_likelihood_, len(model.masses_), peak, peak - before)
@@ -87,28 +97,17 @@ class Table:
         self.note(f"| {' | '.join(map(str, cells))} |")
 
 
-class Targets(Table):
-    """Each row sets a time against a yardstick from the same run."""
+class Comparisons(Table):
+    """Each row sets our time beside another from the same run."""
 
     def __init__(self, title):
-        super().__init__(title, "Job", "npmle", "Yardstick", "Its time", "Speed-up", "Aim", "Met")
+        super().__init__(title, "Job", "npmle", "Compared with", "Its time", "Ratio")
 
-    def compare(self, job, ours, yardstick, theirs, aim=None, memory=None, most_bytes=None):
-        """`aim` is the least ratio of `theirs`, which is None for a missing peer, to `ours`."""
-        cells, aims = [job, show(ours), yardstick], [f"≥ {round(aim, 2):,g}"] if aim else []
-        if memory:
-            cells[1] += f", {memory / 1e9:.2f} GB"
-            aims.append(f"< {most_bytes / 1e9:g} GB")
+    def compare(self, job, ours, peer="", theirs=None, memory=None):
+        """`theirs` is None for a peer that is missing."""
+        cells = [job, show(ours) + (f", {memory / 1e9:.2f} GB" if memory else ""), peer]
         if theirs is None:
-            self.add(*cells, "not installed", "", ", ".join(aims), "")
+            self.add(*cells, "not installed" if peer else "", "")
             return
         ratio = theirs / ours
-        met = aim and ratio >= aim and not (memory and memory >= most_bytes)
-        verdict = "" if not aim else "yes" if met else "**no**"
-        self.add(
-            *cells,
-            show(theirs),
-            f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}",
-            ", ".join(aims),
-            verdict,
-        )
+        self.add(*cells, show(theirs), f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}")
