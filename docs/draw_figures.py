@@ -50,5 +50,4 @@ plot.joint_cdf(slabs)[0].figure.savefig(folder / "joint_cdf.png", dpi=90)
 
 os.chdir(folder)  # these examples save their pictures in the working folder
 for example in ("delayed_entry", "smoothing", "booster"):
-    if (script := folder.parents[1] / "examples" / f"{example}.py").exists():
-        runpy.run_path(str(script))
+    runpy.run_path(str(folder.parents[1] / "examples" / f"{example}.py"))

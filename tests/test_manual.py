@@ -75,7 +75,7 @@ def test_snippets_and_links(page):
 
 def test_the_reference_lists_every_public_name():
     words = set(re.findall(r"\w+", (TOP / "docs/api.md").read_text(encoding="utf-8")))
-    for module in (npmle, npmle.datasets, npmle.plot, r_bridge):
+    for module in (npmle, npmle.datasets, npmle.metrics, npmle.plot, r_bridge):
         for name in module.__all__:
             value = getattr(module, name)
             own = vars(value) if isinstance(value, type) else {}

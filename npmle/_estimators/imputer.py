@@ -162,7 +162,7 @@ class IntervalImputer(TransformerMixin, StoredEstimator):
 
         Parameters
         ----------
-        input_features : array-like of str of shape (n_features_in_,), optional
+        input_features : array-like of str of shape (n_columns,), optional
             The names of the input's columns. The default is those that `fit` saw.
 
         Returns

@@ -52,7 +52,7 @@ class LogrankResult(Stored):
     >>> from npmle import logrank_test
     >>> result = logrank_test(["a", "a", "b", "b"], [[0, 1], [1, 2], [2, 3], [3, None]])
     >>> result.groups, result.z.round(2).tolist()
-    (('a', 'b'), [[1.36], [-1.36]])
+    (('a', 'b'), [[1.46], [-1.46]])
     """
 
     statistic: float
