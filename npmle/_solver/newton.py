@@ -24,8 +24,7 @@ from npmle._typing import Floats, Ints
 _DUST_SHARES = (1e-10, 1e-8, 1e-6)  # tried from the last: a mass that comes back was no dust
 _ROUNDING_GAP = 1e-11
 _PATIENCE = 5  # rounds without a better gap, once rounding may be the cause
-# On two axes or more, the workloads take 10 to 30 rounds to the default `tol`. The forecast of the
-# work takes the fewest, so as to refuse nothing that would have kept to the limit.
+# Of the gap, in the forecast of the work. The workloads take 8 to 25 rounds for nine decades.
 _ROUNDS_PER_DECADE = 1
 
 

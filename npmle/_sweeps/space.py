@@ -27,6 +27,9 @@ _WORTH_THREADS = 3_000  # intervals
 _FIRST_FORECAST = 1.5e9  # nominal nanoseconds of search, after which the rest is estimated
 _FORECAST_SHARE = 0.2  # of the work so far that an estimate may take
 _LONGEST_PATH = 200  # splits in a random descent; 2**200 blocks are past any limit
+_MOST_EXTRA_SPLITS = 7
+_MOST_PEAKS = 4  # times the tiles that were asked for
+_GROUPS = 5  # of descents
 _NO_TILES = 2**62
 _ROUNDING = 1e-14  # of a height
 _DEPTH, _SPLITS, _TILE = range(3)  # what is known of a waiting block, besides its span
@@ -36,22 +39,25 @@ _BLOCK_AXIS = costs.SEARCH_BLOCK_AXIS
 def space_peaks(
     boxes: CellBoxes, values: Floats, floor: float, n_tiles: int, limit: WorkLimit, n_sweeps: int
 ) -> tuple[Floats, Ints]:
-    """The height and the (k, d) cell of the best point of each tile, or else the floor.
+    """The height and the (k, d) cell of the best point of the best tiles, or else the floor.
 
     `n_sweeps` is how many such searches the job still expects, this one included.
     """
-    tile_splits = n_tiles.bit_length() + 1  # twice the tiles, since many are dropped whole
+    # With more axes more tiles are dropped whole, and a search is dearer, so it should find more.
+    tile_splits = n_tiles.bit_length() + min(boxes.n_axes - 2, _MOST_EXTRA_SPLITS)
     parts, next_forecast = _parts(boxes, values, floor, tile_splits), _FIRST_FORECAST
     for work in _turns(parts, limit):
         whole = work
         if work >= next_forecast:
-            # A descent sees too little of a tile to find a good point, so it is given a usual one.
+            # Tiles have their own best point to beat now, and only the floor at the end of the fit.
             usual = float(np.median(np.concatenate([[floor], *(p.found()[0] for p in parts)])))
-            whole = max(work, _forecast(boxes, values, usual, _FORECAST_SHARE * work))
+            halfway = (usual + floor) / 2
+            whole = max(work, _forecast(boxes, values, halfway, _FORECAST_SHARE * work))
             next_forecast = 2 * work
         limit.foresee(n_sweeps * whole - work)
-    heights, cells = zip(*(part.found() for part in parts), strict=True)
-    return np.concatenate(heights), np.concatenate(cells)
+    heights, cells = map(np.concatenate, zip(*(part.found() for part in parts), strict=True))
+    best = np.argsort(-heights, kind="stable")[: _MOST_PEAKS * n_tiles]
+    return heights[best], cells[best]
 
 
 def space_cells(boxes: CellBoxes, values: Floats, floor: float, limit: WorkLimit) -> Iterator[Ints]:
@@ -91,7 +97,9 @@ def _forecast(boxes: CellBoxes, values: Floats, floor: float, allowance: float) 
         search.restart(random.integers(0, 2, _LONGEST_PATH))
         allowance -= costs.SEARCH_FACE * search.take_turn() + costs.DESCENT
         estimates.append(costs.SEARCH_FACE * search.faces_stood_for)
-    return float(np.mean(estimates))
+    # A rare descent stands for very much, so the mean of all would now and then be far too high.
+    groups = np.array_split(estimates, min(len(estimates), _GROUPS))
+    return float(np.median([group.mean() for group in groups]))
 
 
 class _Search:

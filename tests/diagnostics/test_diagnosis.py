@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
 
 from npmle import IntervalCensoredNPMLE, datasets
+from npmle._diagnostics.solutions import Solutions
+from npmle._estimators.base import fit_of
 from tests import naive
 from tests.cases import EM_CRAWLS, FOUR_SLABS, INF, INSIDE_A_REGION, right_censored, sixty_slabs
 from tests.solver.test_shapes import nondetects
@@ -174,3 +176,9 @@ def test_a_verdict_by_a_swap_is_true_and_the_details_follow(d, monkeypatch):
 
     check()
     assert arguments.count("a swap") >= 5
+
+
+def test_the_search_for_all_solutions_keeps_to_the_limit_on_work():
+    fit = fit_of(IntervalCensoredNPMLE().fit(datasets.make_visits(300, 3, 0)))
+    with pytest.raises(ValueError, match=r"Finding all NPMLEs.*max_hours=1e-09"):
+        Solutions.of(fit.sample(), fit.support, fit.masses, 2**30, max_hours=1e-9)

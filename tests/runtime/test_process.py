@@ -41,12 +41,13 @@ def test_threads_change_neither_results_nor_the_callers_blas():
 def test_large_fits_are_the_same_on_one_core_and_two():
     script = """
 import hashlib, npmle
-for X in npmle.datasets.make_partly_exact(400_000, 1, 0), npmle.datasets.make_visits(20_000, 2, 0):
+from npmle.datasets import make_partly_exact, make_visits
+for X in make_partly_exact(400_000, 1, 0), make_visits(40_000, 2, 0), make_visits(1200, 4, 0):
     print(hashlib.sha1(npmle.IntervalCensoredNPMLE().fit(X).masses_).hexdigest())
 """
     limits = "NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"
     one, two = (run(script, env=os.environ | dict.fromkeys(limits, n)) for n in "12")
-    assert (len(one.split()), one) == (2, two)
+    assert (len(one.split()), one) == (3, two)
 
 
 @posix_only
