@@ -2,6 +2,10 @@
 
 Several members boost in step, each without one fold of the rows. They stop together, at the round
 in which they did best on the rows held out, and their outputs are averaged.
+
+Terms in the sharpness and the skew can imitate a shift that is not additive, which trees would
+learn better. So where the shift matters, a second path boosts the shift alone, by terms and by
+trees, before it turns to the other outputs. The better path is kept.
 """
 
 from collections.abc import Callable
@@ -11,16 +15,21 @@ import numpy as np
 
 from npmle._boosting.bins import Binned
 from npmle._boosting.judge import Judge
-from npmle._boosting.law import Law
-from npmle._boosting.member import Member, Training
+from npmle._boosting.law import N_OUTPUTS, Law
+from npmle._boosting.member import Member, State, Training
 from npmle._boosting.terms import table_sums
 from npmle._boosting.trees import Trees
 from npmle._runtime.pickles import record
 from npmle._runtime.progress import Advance
 from npmle._typing import Floats, Ints
 
+Step = Callable[[Member, Law, Floats, int], None]
+"""One round of one member, given the law, the rows' w, and how many outputs may change."""
+
 N_FOLDS = 5
-_ROWS_FOR_ALL = 60_000  # members times rows; with more rows, fewer members are enough
+_SHIFT_SHARE = 0.25  # of the gain of all terms, from which the shift alone is worth following
+# Up to so many rows, so many members. With more rows, averaging adds little for its cost.
+_MEMBERS = ((3_000, N_FOLDS), (30_000, 3), (np.inf, 1))
 _RETUNE_EVERY = 8  # rounds
 _LEAST_GAIN = 3.0  # in held-out log-likelihood; a stage that gains less is put down to chance
 _TOL = 1e-4  # a gain for each row below this, over all the rounds of patience, is no progress
@@ -46,17 +55,15 @@ class Ensemble:
 def boost(
     training: Training, folds: Ints, random: np.random.Generator, advance: Advance
 ) -> Ensemble:
-    used = np.unique(folds)[: max(_ROWS_FOR_ALL // len(folds), 1)]
+    used = np.unique(folds)[: next(count for most, count in _MEMBERS if len(folds) <= most)]
     members = [Member(training, np.flatnonzero(folds != k), random) for k in used]
-    rounds = _Rounds(training, members, Judge(training, [np.flatnonzero(folds == k) for k in used]))
+    judge = Judge(training, [np.flatnonzero(folds == k) for k in used])
+    rounds = _Rounds(training, members, judge, advance)
     if folds.min() < folds.max():  # a single row leaves nothing to train on
-        patience = training.options.n_iter_no_change
-        # Terms draw nothing at random, so their held-out gain is smooth and its peak is plain.
-        rounds.stage(Member.move_terms, "terms", max(patience // 3, 1), advance)
-        rounds.stage(Member.add_tree, "trees", patience, advance)
+        _run_stages(rounds, training.options.n_iter_no_change)
     trees = [tree for member in members for tree in member.trees]
     return Ensemble(
-        rounds.judge.law,
+        judge.law,
         np.mean([member.tables for member in members], axis=0),
         _stacked(trees, 1 / len(members)),
         rounds.converged,
@@ -64,52 +71,84 @@ def boost(
     )
 
 
+@dataclass(frozen=True, eq=False)
+class _Snapshot:
+    gain: float
+    parameters: Floats
+    states: list[State]
+
+
 class _Rounds:
     """`n_iter` counts every round that was run, including those that were then undone."""
 
-    def __init__(self, training: Training, members: list[Member], judge: Judge) -> None:
-        self._training, self._members, self.judge = training, members, judge
+    def __init__(
+        self, training: Training, members: list[Member], judge: Judge, advance: Advance
+    ) -> None:
+        self._training, self._members, self._judge = training, members, judge
+        self._advance = advance
         self.n_iter, self.converged = 0, True
 
-    def stage(
-        self,
-        step: Callable[[Member, Law, Floats], None],
-        name: str,
-        patience: int,
-        advance: Advance,
-    ) -> None:
-        members, judge, options = self._members, self.judge, self._training.options
-        first = best = judge.parameters, [member.state() for member in members]
-        best_gain = milestone = judge.gain(members)
-        # What the law can gain by itself is no credit to the features.
-        judge.retune(members)
-        first_gain = judge.gain(members)
-        judge.set_parameters(first[0])
-        w, idle = judge.law.warped(self._training.targets.z), 0
-        for done in range(1, options.max_iter + 1):
+    def snapshot(self, gain: float | None = None) -> _Snapshot:
+        gain = self._judge.gain(self._members) if gain is None else gain
+        return _Snapshot(gain, self._judge.parameters, [member.state() for member in self._members])
+
+    def restore(self, snapshot: _Snapshot) -> None:
+        self._judge.set_parameters(snapshot.parameters)
+        for member, state in zip(self._members, snapshot.states, strict=True):
+            member.restore(state)
+
+    def gain_of_shift(self, snapshot: _Snapshot) -> float:
+        """The gain that is left when the other outputs are set to 0."""
+        self.restore(snapshot)
+        for member in self._members:
+            member.outputs[1:] = 0
+        return self._judge.gain(self._members)
+
+    def stage(self, start: _Snapshot, step: Step, n_outputs: int, patience: int) -> _Snapshot:
+        """The best state that steps in the first `n_outputs` lead to, or `start` if none helps."""
+        members, judge = self._members, self._judge
+        self.restore(start)
+        judge.retune(members)  # what the law can gain by itself is no credit to the features
+        needed = judge.gain(members) + _LEAST_GAIN
+        judge.set_parameters(start.parameters)
+        best, milestone, idle = start, start.gain, 0
+        w = judge.law.warped(self._training.targets.z)
+        for done in range(1, self._training.options.max_iter + 1):
             for member in members:
-                step(member, judge.law, w)
+                step(member, judge.law, w, n_outputs)
             if done % _RETUNE_EVERY == 0:
                 judge.retune(members)
                 w = judge.law.warped(self._training.targets.z)
             gain, idle = judge.gain(members), idle + 1
-            if gain > best_gain:
-                best_gain, best = gain, (judge.parameters, [member.state() for member in members])
+            if gain > best.gain:
+                best = self.snapshot(gain)
             if gain > milestone + _TOL * judge.total:
                 milestone, idle = gain, 0
             self.n_iter += 1
-            advance(self.n_iter, f"{name}, held-out gain {best_gain / judge.total:.4f} per row")
+            self._advance(self.n_iter, f"held-out gain {best.gain / judge.total:.4f} per row")
             if idle >= patience:
                 break
         else:
             self.converged = False
-        helped = best_gain >= first_gain + _LEAST_GAIN
-        parameters, states = best if helped else first
-        judge.set_parameters(parameters)
-        for member, state in zip(members, states, strict=True):
-            member.restore(state)
-        if helped:
-            judge.retune(members)
+        if best.gain < needed:
+            return start
+        self.restore(best)
+        judge.retune(members)
+        return self.snapshot()
+
+
+def _run_stages(rounds: _Rounds, patience: int) -> None:
+    # Terms draw nothing at random, so their held-out gain is smooth and its peak is soon plain.
+    brief = max(patience // 3, 1)
+    origin = rounds.snapshot()
+    best = rounds.stage(origin, Member.move_terms, N_OUTPUTS, brief)
+    reshaped = any(state.tables[1:].any() for state in best.states)
+    if reshaped and rounds.gain_of_shift(best) > _SHIFT_SHARE * best.gain:
+        shifted = rounds.stage(origin, Member.move_terms, 1, brief)
+        shifted = rounds.stage(shifted, Member.add_tree, 1, brief)
+        if shifted.gain > best.gain + _LEAST_GAIN:
+            best = rounds.stage(shifted, Member.move_terms, N_OUTPUTS, brief)
+    rounds.restore(rounds.stage(best, Member.add_tree, N_OUTPUTS, patience))
 
 
 def _stacked(trees: list[Trees], factor: float) -> Trees:

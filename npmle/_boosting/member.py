@@ -42,7 +42,7 @@ class State:
 
     outputs: Floats
     tables: Floats
-    n_trees: int
+    trees: list[Trees]
 
 
 class Member:
@@ -54,21 +54,21 @@ class Member:
         self._winner = 0
 
     def state(self) -> State:
-        return State(self.outputs.copy(), self.tables.copy(), len(self.trees))
+        return State(self.outputs.copy(), self.tables.copy(), self.trees.copy())
 
     def restore(self, state: State) -> None:
         self.outputs, self.tables = state.outputs.copy(), state.tables.copy()
-        del self.trees[state.n_trees :]
+        self.trees = state.trees.copy()
 
-    def move_terms(self, law: Law, w: Floats) -> None:
+    def move_terms(self, law: Law, w: Floats, n_outputs: int) -> None:
         training, rows = self._training, self._rows
         terms, bins = training.terms, training.bins
         gradients, curvatures, scales = self._statistics(law, w, rows)
         found = [
             terms.direction(terms.sums(bins, rows, g), terms.sums(bins, rows, h), _RIDGE)
-            for g, h in zip(gradients, curvatures, strict=True)
+            for g, h in zip(gradients[:n_outputs], curvatures[:n_outputs], strict=True)
         ]
-        k = int(np.argmax(_PRIORITIES * [strength for _, strength in found]))
+        k = int(np.argmax(_PRIORITIES[:n_outputs] * [strength for _, strength in found]))
         table = found[k][0]
         change = table_sums(table, bins)
         # Collinear terms add up, so the length of the step is found along their sum.
@@ -77,7 +77,7 @@ class Member:
         self.outputs[k] += length * change
         self.tables[k] += length * table
 
-    def add_tree(self, law: Law, w: Floats) -> None:
+    def add_tree(self, law: Law, w: Floats, n_outputs: int) -> None:
         training, options = self._training, self._training.options
         rows = self._rows[self._random.random(len(self._rows)) < options.subsample]
         rows = rows if len(rows) else self._rows
@@ -86,9 +86,9 @@ class Member:
         candidates = self._random.permutation(n_features)[:n_tried]
         growth = Growth(options.max_depth, float(options.min_samples_leaf), _RIDGE)
         gradients, curvatures, scales = self._statistics(law, w, rows)
-        contest = len(self.trees) % _CONTEST_EVERY == 0
+        contest = len(self.trees) % _CONTEST_EVERY == 0 or self._winner >= n_outputs
         grown = {}
-        for k in range(N_OUTPUTS) if contest else [self._winner]:
+        for k in range(n_outputs) if contest else [self._winner]:
             statistics = np.column_stack([gradients[k], curvatures[k], training.weights[rows]])
             grown[k] = grow(
                 training.bins, rows, statistics, candidates, training.ordered,

@@ -14,9 +14,9 @@ class BoostOptions:
 
     learning_rate: float = 0.1
     max_iter: int = 2000
-    max_depth: int = 3
+    max_depth: int = 4
     min_samples_leaf: int = 10
-    subsample: float = 0.5
+    subsample: float = 0.7
     n_iter_no_change: int = 30
 
     def __post_init__(self) -> None:

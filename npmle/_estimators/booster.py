@@ -50,15 +50,16 @@ class IntervalCensoredBooster(RegressorMixin, StoredEstimator):
     learning_rate : float, default 0.1
         The share of each step that is taken, up to 1.
     max_iter : int, default 2000
-        The most rounds of smooth terms, and then of trees. Reaching it gives a warning.
-    max_depth : int, default 3
+        The most rounds in each stage, of terms or of trees. Reaching it gives a warning.
+    max_depth : int, default 4
         The depth of each tree, up to 10.
     min_samples_leaf : int, default 10
         The least weight in a leaf, among the rows drawn for its tree.
-    subsample : float, default 0.5
+    subsample : float, default 0.7
         The share of the rows that is drawn for each tree.
     n_iter_no_change : int, default 30
-        Boosting stops after this many rounds without progress on the held-out rows.
+        The last stage stops after this many rounds without progress on the held-out rows, and
+        the earlier ones after a third as many.
     random_state : int, NumPy generator or None
         Seeds the folds and the draws of rows and features.
     verbose : bool
@@ -71,7 +72,7 @@ class IntervalCensoredBooster(RegressorMixin, StoredEstimator):
     converged_ : bool
         Whether boosting stopped by itself, before `max_iter`.
     n_iter_ : int
-        The number of rounds that were run, of both kinds.
+        The number of rounds that were run, in all stages.
     n_features_in_, feature_names_in_
         As in scikit-learn.
 
