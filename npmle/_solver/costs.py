@@ -22,7 +22,8 @@ _ROUND_BOX = 20.0  # arithmetic on arrays with an entry for each box
 _ITERATION, _ITERATION_POINT = 30_000.0, 4.0  # of conjugate gradients, besides the product
 _SWEPT_STEP = 500_000.0  # making the products ready, and Python's share of the stages
 _FACTORISATION_CUBED, _FACTORISATION_SQUARED = 0.06, 30.0  # about four factorisations in a step
-_STORED_ENTRY = 10.0  # about 45 products with the stored Hessian in a step
+_STORED_PRODUCT = 0.25  # for each entry of the stored Hessian
+_STORED_ENTRY = 40 * _STORED_PRODUCT  # about so many products in a step
 _TEXTBOOK_POINT = 40.0  # arithmetic on the masses, in a step of a textbook solver
 _PIVOT = 50_000.0  # of the simplex method, besides a nanosecond for each point
 _REGRESSIONS = 12_000.0  # for each point in a step, to build the preconditioner
@@ -40,10 +41,10 @@ def swept_solves(matrix: Incidence, n_products: float) -> float:
     return _SWEPT_STEP + n_products * iteration
 
 
-def stored_solves(matrix: Incidence) -> float:
+def stored_solves(matrix: Incidence, factorised: bool) -> float:
     """A step that forms the Hessian."""
     size = matrix.n_points
-    if size <= LARGEST_FACTORISED:
+    if factorised:
         return matrix.gram_cost + _FACTORISATION_CUBED * size**3 + _FACTORISATION_SQUARED * size**2
     return matrix.gram_cost + _STORED_ENTRY * size**2 + _REGRESSIONS * size
 
@@ -51,6 +52,11 @@ def stored_solves(matrix: Incidence) -> float:
 def textbook_step(matrix: Incidence) -> float:
     """A step of EM or projected gradient."""
     return 1.5 * matrix.product_cost + 2 * _ITERATION + _TEXTBOOK_POINT * matrix.n_points
+
+
+def products_per_factorisation(n_points: int) -> float:
+    """How many products with a stored Hessian cost as much as the factorisations of a step."""
+    return (_FACTORISATION_CUBED * n_points + _FACTORISATION_SQUARED) / _STORED_PRODUCT
 
 
 def linear_program(n_equations: int, n_points: int) -> float:
@@ -63,9 +69,9 @@ def expected_products(sharpness: float, gap: float) -> float:
     return min(20, 6 - 4 * math.log10(gap)) / sharpness
 
 
-def storing_is_cheaper(matrix: Incidence, n_products: float) -> bool:
+def storing_is_cheaper(matrix: Incidence, n_products: float, factorised: bool) -> bool:
     """Whether to form the Hessian, if a swept step would take so many products."""
     if matrix.n_points <= _ALWAYS_STORED:
         return True
     fits = matrix.n_points <= _LARGEST_STORED
-    return fits and stored_solves(matrix) < swept_solves(matrix, n_products)
+    return fits and stored_solves(matrix, factorised) < swept_solves(matrix, n_products)

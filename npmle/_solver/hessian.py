@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from npmle._runtime.compilation import kernel
+from npmle._runtime.memory import require_memory
 from npmle._sweeps.incidence import Incidence
 from npmle._typing import Bools, Floats, Ints
 
@@ -31,11 +32,12 @@ class Hessian(Protocol):
 
 
 class DenseHessian:
-    """For a small support."""
+    """For a support that is small, or on which conjugate gradients are slow."""
 
     _factor: Floats
 
     def __init__(self, matrix: Incidence, curvature: Floats, ridge: float) -> None:
+        require_memory(18 * matrix.n_points**2, "A Newton step on this support")
         self._lower = matrix.gram(curvature)
         self.diagonal = np.empty(matrix.n_points)
         _add_ridge(self._lower, ridge, self.diagonal)

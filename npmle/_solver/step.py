@@ -13,7 +13,7 @@ import numpy as np
 from npmle._runtime.compilation import kernel
 from npmle._runtime.work import WorkLimit
 from npmle._solver import costs
-from npmle._solver.conjugate import IterativeHessian, StoredHessian
+from npmle._solver.conjugate import MOST_PRODUCTS, IterativeHessian, StoredHessian
 from npmle._solver.hessian import DenseHessian, Hessian
 from npmle._solver.problem import Problem, Solution
 from npmle._solver.quadratic import constrained_step, staged_step
@@ -26,6 +26,7 @@ _KEPT_PROBABILITY = 0.1  # of each box in one step: the model cannot see the log
 _ROUGH_GAP = 1e-2  # above this an EM step follows the Newton step, and below it corrections do
 _CORRECTIONS, _LAST_CORRECTIONS = 2, 6
 _SETTLING_GAP = 1e-4  # below this, doubtful violators are kept out
+_WIDE_BOXES = 0.2  # a sharpness; above it, long chains of small boxes defeat the preconditioner
 _SLOW_ROUNDS = 10  # without halving the gap, after which the ridge fades
 _LEAST_RIDGE, _MOST_RIDGE = 1e-12, 1e9  # as shares of the Hessian's diagonal
 
@@ -35,7 +36,7 @@ class Stepper:
 
     def __init__(self, problem: Problem, tol: float, limit: WorkLimit) -> None:
         self._problem, self._tol, self._limit = problem, tol, limit
-        self._last_products = 0
+        self._last_products, self._preconditioner_works = 0, True
         self._hessian: Hessian | None = None  # this round's, if it is stored
         self._gap_to_halve, self._slow_rounds = math.inf, 0
 
@@ -125,7 +126,9 @@ class Stepper:
         while ridge < _MOST_RIDGE:
             self._hessian = None
             n_products = max(self._last_products, costs.expected_products(sharpness, gap))
-            if not costs.storing_is_cheaper(matrix, n_products):
+            preconditioned = self._preconditioner_works and sharpness < _WIDE_BOXES
+            factorised = matrix.n_points <= costs.LARGEST_FACTORISED or not preconditioned
+            if not costs.storing_is_cheaper(matrix, n_products, factorised):
                 # Solving to gap**1.5 keeps Newton's convergence faster than linear.
                 wanted = max(0.2 * self._tol, min(0.3, math.sqrt(gap)) * gap)
                 swept = IterativeHessian(matrix, curvature, diagonal, ridge, wanted)
@@ -133,9 +136,14 @@ class Stepper:
                 self._last_products = swept.n_products
                 self._limit.spend(costs.swept_solves(matrix, swept.n_products))
             else:
-                self._limit.spend(costs.stored_solves(matrix))
-                self._hessian = self._stored(matrix, curvature, ridge, gap)
-                step = constrained_step(self._hessian, gradient, masses)
+                self._limit.spend(costs.stored_solves(matrix, factorised))
+                if factorised:
+                    self._hessian = DenseHessian(matrix, curvature, ridge)
+                    step = constrained_step(self._hessian, gradient, masses)
+                else:
+                    step = self._preconditioned_step(
+                        matrix, masses, gradient, curvature, ridge, gap
+                    )
             if step is not None:
                 return step
             ridge = max(30 * ridge, 1e-6)
@@ -148,13 +156,24 @@ class Stepper:
             self._gap_to_halve, self._slow_rounds = gap, 0
         return max(0.5 ** max(1, self._slow_rounds - _SLOW_ROUNDS) * sharpness * gap, _LEAST_RIDGE)
 
-    def _stored(self, matrix: Incidence, curvature: Floats, ridge: float, gap: float) -> Hessian:
-        if matrix.n_points <= costs.LARGEST_FACTORISED:
-            return DenseHessian(matrix, curvature, ridge)
+    def _preconditioned_step(
+        self,
+        matrix: Incidence,
+        masses: Floats,
+        gradient: Floats,
+        curvature: Floats,
+        ridge: float,
+        gap: float,
+    ) -> Floats | None:
         # Neighbouring points are nearly interchangeable, so only an accurate solve tells which
         # of them goes negative.
         accuracy = max(0.02 * self._tol, min(1e-3, 0.1 * math.sqrt(gap)) * gap)
-        return StoredHessian(matrix, curvature, ridge, accuracy)
+        hessian = StoredHessian(matrix, curvature, ridge, accuracy)
+        step = constrained_step(hessian, gradient, masses)
+        affordable = costs.products_per_factorisation(matrix.n_points)
+        self._preconditioner_works = hessian.n_products < min(affordable, MOST_PRODUCTS)
+        self._hessian = hessian if self._preconditioner_works else None
+        return step
 
 
 @kernel

@@ -31,7 +31,7 @@ def find_peaks(
     best point. The highest point of all is therefore among them. `n_sweeps` is how many such
     calls the job still expects, this one included.
     """
-    n_tiles = _LEAST_TILES + support.shape[1]
+    n_tiles = _LEAST_TILES + min(support.shape[1], len(boxes))
     if boxes.n_axes == 1:
         limit.spend(costs.SWEEP_LINE_BOX * len(boxes))
         heights, where = _line_peaks(boxes, values, floor, support[0])

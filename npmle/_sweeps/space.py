@@ -56,7 +56,8 @@ def space_peaks(
             next_forecast = 2 * work
         limit.foresee(n_sweeps * whole - work)
     heights, cells = map(np.concatenate, zip(*(part.found() for part in parts), strict=True))
-    best = np.argsort(-heights, kind="stable")[: _MOST_PEAKS * n_tiles]
+    most = min(_MOST_PEAKS * n_tiles, len(boxes))  # no more than that can be independent
+    best = np.argsort(-heights, kind="stable")[:most]
     return heights[best], cells[best]
 
 

@@ -49,6 +49,7 @@ def test_the_textbook_solvers_keep_to_that_number_too(solver):
 def test_preconditioned_solves_reach_the_optimum(make, n, d, monkeypatch):
     monkeypatch.setattr(costs, "LARGEST_FACTORISED", 0)
     monkeypatch.setattr("npmle._solver.conjugate._WORTH_THREADS", 80)
+    monkeypatch.setattr("npmle._solver.step._WIDE_BOXES", 2)
     monkeypatch.setattr(costs, "storing_is_cheaper", lambda *_: True)
     X = make(n, d, 2)
     assert gap_over_all_regions(X, np.ones(n), IntervalCensoredNPMLE().fit(X)) <= 1e-9
