@@ -28,7 +28,7 @@ from npmle._inputs.boxes import Boxes
 from npmle._inputs.observations import read_observations
 from npmle._inputs.row_order import check_row_order
 from npmle._inputs.tables import index_of
-from npmle._inputs.units import from_days
+from npmle._inputs.units import LAST_DAY, NUMBER, from_days
 from npmle._runtime.progress import progress
 from npmle._typing import Closed, Floats, Table
 
@@ -251,7 +251,7 @@ class IntervalCensoredBooster(RegressorMixin, StoredEstimator):
         Returns
         -------
         ndarray of shape (n,) or (n, k)
-            Dates and durations come back as such.
+            Dates and durations come back as such, with NaT for one thousands of years away.
 
         Examples
         --------
@@ -263,8 +263,10 @@ class IntervalCensoredBooster(RegressorMixin, StoredEstimator):
         (94, 2)
         """
         outputs, levels = self._outputs(X), read_levels(q)
-        days = self._fit.quantiles(outputs, levels.ravel())
-        return from_days(days.reshape(len(days), *levels.shape), self.baseline_.boxes_.units[0])
+        days, unit = self._fit.quantiles(outputs, levels.ravel()), self.baseline_.boxes_.units[0]
+        if unit != NUMBER:  # a tail can reach beyond the calendar
+            days[np.abs(days) > LAST_DAY] = np.inf
+        return from_days(days.reshape(len(days), *levels.shape), unit)
 
     def score(
         self, X: Table, y: Table, sample_weight: Table = None, truncation: Table = None

@@ -148,6 +148,7 @@ def test_dates_and_negative_values():
     assert_array_equal(by_date.predict(X), by_number.predict(X))
     medians = (by_date.predict_quantile(X, 0.5) - origin.to_numpy()) / np.timedelta64(1, "D")
     assert_allclose(medians, by_number.predict(X), atol=1e-9)
+    assert np.isnat(by_date.predict_quantile(X, 1)).all()
     assert_array_equal(by_date.predict_cdf(X, ["1970-01-11"]), by_number.predict_cdf(X, [10]))
 
 
