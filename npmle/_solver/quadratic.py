@@ -18,7 +18,7 @@ _MOST_SOLVES = 25
 _MOST_STAGES, _STAGES_THAT_FREE = 60, 30
 _STAGE = 0.3  # each stage lowers the largest residual to this share
 _CLEARLY_WANTED = 2.0  # times the largest free residual: a fixed point above that is freed again
-_MANY_PRODUCTS = 100  # these cost about as much as a new round
+_MANY_PRODUCTS = 150  # these cost more than a new round
 
 
 def constrained_step(hessian: Hessian, gradient: Floats, masses: Floats) -> Floats | None:

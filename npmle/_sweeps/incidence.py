@@ -22,6 +22,7 @@ from npmle._typing import Bools, Floats, Ints
 
 _MOST_DENSE_ENTRIES = 40_000  # up to here a dense product is over before a sweep is set up
 _MOST_LISTED = 64  # points in a box: about where listing it costs as much as sweeping it
+_CHEAP_PRODUCT = 200_000  # nominal nanoseconds; below this, lists are not worth compiling
 _WORTH_LISTING = 0.7  # listing must bring a product's cost down to this share, to repay itself
 _SAFE_PROBABILITY = 1e-4  # above this, the rounding of prefix sums does not matter
 
@@ -181,6 +182,8 @@ class _Plane(Incidence):
 
     def gram_operator(self, values: Floats) -> Operator:
         """Boxes that hold few points are listed, and only the others are swept."""
+        if self.product_cost < _CHEAP_PRODUCT:
+            return super().gram_operator(values)
         counts = self.box_sums(np.ones(self.n_points))
         thin = counts <= _MOST_LISTED
         n_wide = len(thin) - int(np.count_nonzero(thin))

@@ -69,6 +69,7 @@ def test_high_cells_reach_every_maximal_intersection_above_the_floor(d, size):
 @pytest.mark.parametrize("decades", [0, 14])
 def test_products_equal_those_of_the_dense_matrix(d, n, wide, decades, monkeypatch):
     monkeypatch.setattr("npmle._cells.canonical._WORTH_HALVING", 1000)
+    monkeypatch.setattr("npmle._sweeps.incidence._CHEAP_PRODUCT", 0)
     random = np.random.default_rng(n)
     boxes = random_boxes(random, n, d, 500 if d < 3 else 30, wide)
     points = np.unique(random.integers(0, boxes.shape[0], (d, 400), dtype=np.int32), axis=1)
