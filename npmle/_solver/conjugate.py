@@ -18,7 +18,7 @@ from npmle._solver.vecchia import ApproximateInverse
 from npmle._sweeps.incidence import Incidence, Operator
 from npmle._typing import Bools, Floats
 
-MOST_PRODUCTS = 300  # in one solve
+_MOST_PRODUCTS = 300  # in one solve
 _WORTH_THREADS = 2_500  # points in a stored Hessian
 
 
@@ -56,7 +56,7 @@ class _Conjugate(ABC):
         precondition = self._preconditioner(free)
         direction = precondition(residual)
         size = residual.dot(direction)
-        for _ in range(MOST_PRODUCTS):
+        for _ in range(_MOST_PRODUCTS):
             self.n_products += 1
             product = self._times(direction)
             product += self._ridge * direction

@@ -13,7 +13,7 @@ import numpy as np
 from npmle._runtime.compilation import kernel
 from npmle._runtime.work import WorkLimit
 from npmle._solver import costs
-from npmle._solver.conjugate import MOST_PRODUCTS, IterativeHessian, StoredHessian
+from npmle._solver.conjugate import IterativeHessian, StoredHessian
 from npmle._solver.hessian import DenseHessian, Hessian
 from npmle._solver.problem import Problem, Solution
 from npmle._solver.quadratic import constrained_step, staged_step
@@ -171,7 +171,7 @@ class Stepper:
         hessian = StoredHessian(matrix, curvature, ridge, accuracy)
         step = constrained_step(hessian, gradient, masses)
         affordable = costs.products_per_factorisation(matrix.n_points)
-        self._preconditioner_works = hessian.n_products < min(affordable, MOST_PRODUCTS)
+        self._preconditioner_works = hessian.n_products < affordable
         self._hessian = hessian if self._preconditioner_works else None
         return step
 

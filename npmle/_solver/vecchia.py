@@ -1,9 +1,9 @@
 """A sparse stand-in for the inverse of the Hessian, by Vecchia's approximation.
 
 The Hessian of wide boxes looks like the covariance of a spatial field: two points are the more
-correlated, the more boxes they share. Regress each point on the few earlier ones that it is most
+correlated, the more boxes they share. Regress each point on a few earlier ones that it is most
 correlated with. The scaled residuals G x are then nearly independent, so G.T G is nearly the
-inverse. It brings conjugate gradients from hundreds of steps down to about ten.
+inverse. It brings conjugate gradients from hundreds of steps down to a few tens.
 """
 
 import numpy as np
@@ -13,7 +13,9 @@ from npmle._runtime.threads import for_each
 from npmle._sweeps.incidence import Operator
 from npmle._typing import Bools, Floats, Ints
 
-_NEIGHBOURS = 24  # with 8 the steps are four times as many, and with 64 barely fewer
+# With 2,000 points of `visits`, more than 24 neighbours saved little. With 5,000, 48 of them took a
+# third of the steps that 24 did.
+_FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS, _POINTS_PER_NEIGHBOUR = 24, 64, 90
 _LEAST_VARIANCE = 1e-8  # of a residual, as a share: some points are sums of their neighbours
 _POINTS_PER_PART = 256
 
@@ -23,7 +25,8 @@ class ApproximateInverse:
 
     def __init__(self, lower: Floats, diagonal: Floats) -> None:
         self._lower, self._scale = lower, diagonal**-0.5
-        shape = len(diagonal), _NEIGHBOURS + 1
+        wanted = len(diagonal) // _POINTS_PER_NEIGHBOUR
+        shape = len(diagonal), min(max(wanted, _FEWEST_NEIGHBOURS), _MOST_NEIGHBOURS) + 1
         self._columns, self._entries = np.zeros(shape, np.uint32), np.zeros(shape)
         self._free = np.zeros(len(diagonal), dtype=bool)
 
@@ -37,7 +40,7 @@ class ApproximateInverse:
         def regress(start: int) -> None:
             part, scratch = (
                 points[start : start + _POINTS_PER_PART],
-                np.empty((_NEIGHBOURS + 1,) * 2),
+                np.empty((self._columns.shape[1],) * 2),
             )
             _regress(self._lower, scale, part, scratch, self._columns, self._entries)
 
