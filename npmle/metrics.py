@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from npmle import Boxes, read_boxes
+from npmle._inputs.arguments import read_weights
+from npmle._inputs.row_order import check_row_order
 from npmle._runtime.compilation import kernel
 
 __all__ = ["concordance_index"]
@@ -53,8 +55,9 @@ def concordance_index(
             f"y has {len(rows.names)} axes, and an order needs one. Give the two columns "
             "[left, right] of one axis."
         )
+    check_row_order(y=y, predicted_time=predicted_time, sample_weight=sample_weight)
     ranks = np.unique(_predictions(predicted_time, len(rows)), return_inverse=True)[1]
-    weights = _weights(sample_weight, len(rows))
+    weights = read_weights(sample_weight, len(rows))
     right, known = _count_pairs(_sweep_order(rows), ranks, weights / weights.max())
     if known == 0:
         raise ValueError(
@@ -87,18 +90,6 @@ def _predictions(predicted_time: Any, n: int) -> NDArray[Any]:
             "drop that row."
         )
     return times
-
-
-def _weights(sample_weight: Any, n: int) -> NDArray[np.float64]:
-    if sample_weight is None:
-        return np.ones(n)
-    weights = _one_for_each_row(sample_weight, n, "sample_weight").astype(float)
-    if (bad := ~((weights >= 0) & (weights < np.inf))).any() or not weights.any():
-        raise ValueError(
-            f"The weight in row {bad.argmax()} of sample_weight is {weights[bad.argmax()]}. "
-            "Weights must be finite, not negative, and not all zero."
-        )
-    return weights
 
 
 def _sweep_order(rows: Boxes) -> NDArray[np.intp]:

@@ -55,7 +55,7 @@ def test_it_equals_r_on_tied_right_censored_data():
 def test_predictions_may_be_dates(zone):
     days = pd.Series(pd.date_range("2024-01-01", periods=3, tz=zone))
     y = pd.DataFrame({"left": days, "right": days})
-    assert concordance_index(y, days.iloc[[0, 2, 1]]) == pytest.approx(2 / 3)
+    assert concordance_index(y, days.iloc[[0, 2, 1]].reset_index(drop=True)) == pytest.approx(2 / 3)
 
 
 @pytest.mark.parametrize(
@@ -65,7 +65,7 @@ def test_predictions_may_be_dates(zone):
         ([[0, 1], [2, 3]], [1], None, r"shape \(1,\) and y has 2 rows"),
         ([[0, 1], [2, 3]], [1, np.nan], None, "Row 1 of predicted_time is blank"),
         ([[0, 1], [2, 3]], ["early", "late"], None, "must hold numbers"),
-        ([[0, 1], [2, 3]], [1, 2], [1, -1], "row 1 of sample_weight"),
+        ([[0, 1], [2, 3]], [1, 2], [1, -1], "row 1, sample_weight"),
     ],
 )
 def test_refusals(y, predicted, weights, words):

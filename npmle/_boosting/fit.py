@@ -6,8 +6,9 @@ import numpy as np
 from scipy import special
 from sklearn.exceptions import ConvergenceWarning
 
-from npmle._boosting.bins import FeatureBins, binned, find_bins
+from npmle._boosting.bins import MOST_BINS, FeatureBins, binned, find_bins
 from npmle._boosting.boost import N_FOLDS, Ensemble, boost
+from npmle._boosting.features import warn_of_unseen
 from npmle._boosting.folds import deal
 from npmle._boosting.member import Training
 from npmle._boosting.options import BoostOptions
@@ -38,6 +39,10 @@ class BoostedFit:
     ensemble: Ensemble
 
     def outputs(self, columns: list[Column]) -> Floats:
+        for column, feature in zip(columns, self.features, strict=True):
+            # With too many categories the rare ones are not kept, and cannot be told from new ones.
+            if feature.labels is not None and len(feature.labels) < MOST_BINS:
+                warn_of_unseen(column, feature.labels)
         return self.ensemble.outputs(binned(columns, self.features))
 
     def curves(self, outputs: Floats, times: Floats, falling: bool) -> Floats:
@@ -93,13 +98,14 @@ def fit_boosted(
     times = data.rows.bounds
     if data.windows is not None:
         times = np.column_stack([times, data.windows.bounds[:, 0]])
-    pieces = deal(bins, times, weights[counted], N_FOLDS, random)
+    ordered = np.array([feature.ordered for feature in features])
+    pieces = deal(bins, ordered, times, weights[counted], N_FOLDS, random)
     bins, times = bins.take(pieces.rows, axis=1), times[pieces.rows]
     entries = None if data.windows is None else times[:, 2]
     with serial_blas():
         training = Training(
             bins,
-            np.array([feature.ordered for feature in features]),
+            ordered,
             Terms.of(features, bins, pieces.weights),
             Targets.of(baseline.density.margins[0], times[:, :2], entries),
             pieces.weights,

@@ -1,8 +1,9 @@
 """Deal the rows into folds, in a way that ignores their order and treats a weight as repeats.
 
-Equal rows are merged first. A subject whose features no other row shares stays in one fold, however
-heavy, or the model would be judged on rows that it has learnt by heart. Where features repeat, as
-in a table of counts, a heavy row stands for many subjects, and its weight is dealt out one by one.
+Equal rows are merged first. The model must not be judged on a subject that it has learnt by heart.
+Fine-grained features identify a subject, so rows that share them, such as one child's teeth, stay
+in one fold. Where features are coarse, as in a table of counts, a heavy row stands for many
+subjects, and its weight is dealt out one by one.
 """
 
 from dataclasses import dataclass
@@ -10,7 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from npmle._boosting.bins import Binned
-from npmle._typing import Floats, Ints
+from npmle._typing import Bools, Floats, Ints
+
+_FINE = 32  # distinct values of one numeric feature
+_COMMON = 0.05  # features that this share of the rows have in common are not one subject's
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +27,12 @@ class Deal:
 
 
 def deal(
-    bins: Binned, times: Floats, weights: Floats, n_folds: int, random: np.random.Generator
+    bins: Binned,
+    ordered: Bools,
+    times: Floats,
+    weights: Floats,
+    n_folds: int,
+    random: np.random.Generator,
 ) -> Deal:
     """`times` has a column for each of the rows' ends and entries. Weights are positive."""
     as_bytes = np.ascontiguousarray(bins.T).view(f"V{len(bins)}").ravel()
@@ -36,9 +45,17 @@ def deal(
     rows, totals = rows[shuffled], totals[shuffled]
 
     shared = np.bincount(pattern[rows])[pattern[rows]] > 1
+    together = np.zeros(len(rows), dtype=bool)
+    if any(np.count_nonzero(np.bincount(values)) >= _FINE for values in bins[ordered]):
+        rare = np.bincount(pattern, weights) <= _COMMON * weights.sum()
+        together = shared & rare[pattern[rows]]
+    shared &= ~together
     cards = np.where(shared, np.maximum(np.floor(totals), 1), 1).astype(np.int64)
     # Card c goes to fold c mod n_folds. Count the cards of each fold up to the end of each row.
     dealt = (np.append(0, cards.cumsum())[:, None] + np.arange(n_folds)[::-1]) // n_folds
     counts = np.diff(dealt, axis=0)
     piece, folds = counts.nonzero()
+    if together.any():
+        fold_of_pattern = random.permutation(pattern.max() + 1) % n_folds
+        folds = np.where(together[piece], fold_of_pattern[pattern[rows[piece]]], folds)
     return Deal(rows[piece], counts[piece, folds] * (totals / cards)[piece], folds)

@@ -20,7 +20,6 @@ from npmle._typing import Floats
 _REACH = 1.5  # the distance on the grid's scale over which the correction stays alike
 _TAIL_DEVIATION = 1.0  # of the correction's jump from the last cell to the tail, under its prior
 _EVEN_EMPHASIS = 0.01  # keeps empty cells in the least squares that copy the start's slopes
-_TIED = 2.0  # exact values are taken as rounded if each occurs this often on average
 
 Solver = Callable[[Likelihood, Floats, Correction], Solution]
 """`maximise`, with its options already chosen."""
@@ -33,24 +32,6 @@ def is_non_negative(side: Boxes, windows: Boxes | None) -> bool:
     if windows is not None:
         negative |= windows.bounds[:, 1] <= 0
     return not (side.units[0].startswith(DATE) or negative.any())
-
-
-def unrounded(side: Boxes, weights: Floats, windows: Boxes | None) -> Floats:
-    """The (n, 2) bounds, with heavily tied exact values widened to what rounds to them.
-
-    Otherwise the likelihood would grow without limit as the density became a spike on each.
-    """
-    bounds = np.array(side.bounds)
-    exact = bounds[:, 0] == bounds[:, 1]
-    values, which = np.unique(bounds[exact, 0], return_inverse=True)
-    if len(values) < 2 or weights[exact].sum() < _TIED * len(values):
-        return bounds
-    gaps = np.diff(values)
-    nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
-    bounds[exact] += np.minimum(nearest, np.median(gaps))[which, None] * [-0.5, 0.5]
-    if is_non_negative(side, windows):
-        bounds[exact] = np.maximum(bounds[exact], 0)
-    return bounds if windows is None else bounds.clip(*np.hsplit(windows.bounds, 2))
 
 
 def fit_axis(

@@ -58,8 +58,9 @@ def check_data(data: Observations) -> None:
         if holds_codes(rows, k) and holds_codes(data.rows, k):
             raise ValueError(
                 f"Axis {k} ({name}) holds codes, such as competing causes, and a smooth density "
-                "between codes means nothing. Use npmle.IntervalCensoredNPMLE. If the values are "
-                "rounded times, give each as the interval that rounds to it."
+                "between codes means nothing. If the values are rounded times, give each as the "
+                "interval that rounds to it. For codes, use npmle.IntervalCensoredNPMLE, or with "
+                "groups npmle.StratifiedNPMLE."
             )
         sizes = np.abs(data.rows.bounds[:, 2 * k : 2 * k + 2])
         sized = (sizes > 0) & (sizes < np.inf) & (data.weights > 0)[:, None]

@@ -13,12 +13,13 @@ from npmle._inputs.boxes import on_axes
 from npmle._inputs.observations import Observations
 from npmle._runtime.pickles import record
 from npmle._runtime.threads import serial_blas
-from npmle._smoothing.axis import Solver, fit_axis, is_non_negative, unrounded
+from npmle._smoothing.axis import Solver, fit_axis, is_non_negative
 from npmle._smoothing.cautions import shapeless_axes, tied_axes, unconverged
 from npmle._smoothing.checks import as_counts, check_data, read_smoothing
 from npmle._smoothing.density import SmoothDensity
 from npmle._smoothing.dependence import fit_dependence
 from npmle._smoothing.penalised import maximise
+from npmle._smoothing.rounding import unrounded
 from npmle._smoothing.slices import Slices
 from npmle._typing import Floats, Placement
 
@@ -64,17 +65,17 @@ def fit_smooth(
         for value in read_smoothing(smoothing, d)
     ]
     sides = [on_axes(counted.rows, [k]) for k in range(d)]
-    bounds = [unrounded(side, weights, windows) for side in sides]
+    floored = [is_non_negative(side, windows) for side in sides]
+    bounds, seen_in = zip(
+        *(unrounded(sides[k], weights, windows, floored[k]) for k in range(d)), strict=True
+    )
     with serial_blas():
-        fits = [
-            fit_axis(bounds[k], weights, windows, is_non_negative(sides[k], windows), solvers[k])
-            for k in range(d)
-        ]
+        fits = [fit_axis(bounds[k], weights, seen_in[k], floored[k], solvers[k]) for k in range(d)]
         margins, solutions = [margin for margin, _ in fits], [solution for _, solution in fits]
         if d == 1:
             density = SmoothDensity((Slices.of(margins[0], np.ones(1)),), np.ones(1))
         else:
-            axes, joint = fit_dependence(margins, bounds, weights, solvers[d])
+            axes, joint = fit_dependence(margins, list(bounds), weights, solvers[d])
             density, solutions = SmoothDensity(axes, joint.masses), [*solutions, joint]
     logs = density.log_likelihoods(counted.rows)
     if windows is not None:

@@ -18,6 +18,7 @@ _POWER = 4.0  # the share of a slow tail beyond x is (1 + x / (4 scale))^-4
 _DEPTHS = np.expm1(np.linspace(0, np.log(201), 161))
 _LONGEST, _SHORTEST = 1e3, 1e-2  # a tail's scale: in ranges of the data, and in outermost cells
 _NEAREST_ZERO = 1e-3  # below this share of the least endpoint, a density from zero is flat
+_EVEN_SHARE = 0.05  # of a row's worth of the tail towards zero, spread evenly over it
 _FLATTEST = 20.0  # a tail towards zero has at most this scale in log t
 _LEAST_FALL = 1e-12  # a start whose tail falls less than this in a cell has no shape to lend
 
@@ -42,6 +43,9 @@ def with_tails(
             lower = np.append(lower[lower > 0], 0)
     upper = edges[-1] + scales[1] * distances
     below = tails[0] * _shares(-start.normal_scores(lower), tails[0] * total)
+    if start.grid.from_zero:  # or an event at time 0 could be next to impossible
+        even = _EVEN_SHARE / (1 + tails[0] * total)
+        below = (1 - even) * below + even * tails[0] * -np.diff(lower) / edges[0]
     above = tails[1] * _shares(start.normal_scores(upper), tails[1] * total)
     all_edges = np.concatenate([lower[:0:-1], edges, upper[1:]])
     return Margin.of(*_without_empty_cells(all_edges, np.concatenate([below[::-1], body, above])))

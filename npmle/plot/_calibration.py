@@ -12,6 +12,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from npmle import IntervalCensoredBooster, IntervalCensoredNPMLE, StratifiedNPMLE
+from npmle._inputs.row_order import check_row_order
 from npmle.plot._canvas import PALETTE, Floats, Scale, legend_above, new_axes
 
 _SMOOTH_KNOTS = 100  # spaced evenly, and as many again at quantiles of the endpoints
@@ -71,6 +72,7 @@ def calibration(
         )
     if len(pooled.boxes_.names) > 1:
         raise ValueError("plot.calibration shows one time axis. Fit a model to each by itself.")
+    check_row_order(X=features, y=y)
     everyone = IntervalCensoredNPMLE(pooled.closed).fit(y, sample_weight=sample_weight)
     rows, weights, predicted = everyone.boxes_, everyone.sample_weight_, model.predict(X)
     if len(predicted) != len(rows):
