@@ -62,9 +62,10 @@ def calibration(
     """
     if not isinstance(n_groups, Integral) or not 1 <= n_groups <= len(PALETTE):
         raise ValueError(f"n_groups={n_groups!r} is not valid. Use 1 to {len(PALETTE)}.")
+    check_row_order(X=X, y=y)
     model, X = _last_step(model, X)
     pooled = model.pooled_ if isinstance(model, StratifiedNPMLE) else model.baseline_
-    if pooled.truncation_ is not None:
+    if pooled is None or pooled.truncation_ is not None:
         raise ValueError(
             "plot.calibration does not take a model fitted with truncation: the NPMLE of a "
             "truncated group does not estimate the mean of its predicted curves. Compare "
@@ -72,7 +73,6 @@ def calibration(
         )
     if len(pooled.boxes_.names) > 1:
         raise ValueError("plot.calibration shows one time axis. Fit a model to each by itself.")
-    check_row_order(X=features, y=y)
     everyone = IntervalCensoredNPMLE(pooled.closed).fit(y, sample_weight=sample_weight)
     rows, weights, predicted = everyone.boxes_, everyone.sample_weight_, model.predict(X)
     if len(predicted) != len(rows):

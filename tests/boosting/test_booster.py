@@ -124,7 +124,9 @@ def test_categories_blanks_and_skewed_columns(library):
         X, new = pd.DataFrame(columns).astype({"site": "category"}), pd.DataFrame(new)
     else:
         X, new = pl.DataFrame(columns).cast({"site": pl.Categorical}), pl.DataFrame(new)
-    assert_allclose(np.log(booster().fit(X, y).predict(new)), [0.5, -0.6, 0.1, 0], atol=0.2)
+    model = booster().fit(X, y)
+    with pytest.warns(UserWarning, match="not seen the category 'new'"):
+        assert_allclose(np.log(model.predict(new)), [0.5, -0.6, 0.1, 0], atol=0.2)
 
 
 def test_an_ordered_category_is_its_rank():

@@ -79,6 +79,13 @@ def test_blanks_go_to_the_side_that_they_resemble(like_the_high_ones):
 
 def test_counts_are_dealt_out_but_a_heavy_subject_is_not():
     bins, times = np.array([[1, 1, 2]], dtype=np.uint8), np.array([[0, 1], [1, 2], [0, 1.0]])
-    pieces = deal(bins, np.ones(len(bins), dtype=bool), times, np.array([50, 23, 40.0]), 5, np.random.default_rng(0))
+    pieces = deal(
+        bins,
+        np.ones(len(bins), dtype=bool),
+        times,
+        np.array([50, 23, 40.0]),
+        5,
+        np.random.default_rng(0),
+    )
     shares = [sorted(pieces.weights[pieces.rows == row]) for row in range(3)]
     assert shares == [[10] * 5, [4, 4, 5, 5, 5], [40]]

@@ -128,7 +128,8 @@ ALSO_REFUSED = {
     IntervalCensoredBooster: names(
         """
         non_transformer_estimators_n_iter regressor_data_not_an_array regressors_int
-        regressors_no_decision_function regressors_train supervised_y_2d
+        regressors_no_decision_function regressors_train supervised_y_2d estimator_sparse_array
+        estimator_sparse_matrix estimator_sparse_tag sample_weight_equivalence_on_sparse_data
         """
     ),
     IntervalImputer: names(

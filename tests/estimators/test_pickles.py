@@ -111,6 +111,42 @@ def test_results_open_whole(stored):
     assert {name.split()[0] for name in globals_in(found)} == {"npmle"}
 
 
+def later_models():
+    """The kinds that format 2 brought, as stored in `results_2.pickle`."""
+    arm = np.arange(200) % 2
+    weeks = np.floor(np.random.default_rng(0).lognormal(2 + arm, 0.3))
+    y = np.column_stack([weeks, weeks + 1])
+    groups = StratifiedNPMLE().fit(list("aabb"), [[0, 1], [2, 3]] * 2, [30, 70, 50, 50])
+    with pytest.warns(UserWarning, match="wall"):
+        truncated = IntervalCensoredNPMLE().fit([[1, 1], [5, 5], [7, 7]], truncation=[0, 3, 3])
+    return {
+        "truncated": truncated,
+        "smoothed": npmle.SmoothedNPMLE().fit(y[arm == 0]),
+        "smoothed plane": npmle.SmoothedNPMLE().fit(np.hstack([y[arm == 0], y[arm == 1]])),
+        "booster": npmle.IntervalCensoredBooster(random_state=0).fit(arm[:, None], y),
+        "bootstrap": bootstrap(groups, 40, 0),
+        "delay": IntervalCensoredNPMLE().fit(FOUR_SLABS).delay(),
+        "diagnosis": IntervalCensoredNPMLE().fit(FOUR_SLABS).diagnose(),
+        "test": npmle.logrank_test(list("ababab"), [[0, 1], [1, 2]] * 3),
+    }
+
+
+@pytest.mark.parametrize("stored", [True, False])
+def test_later_kinds_open_whole(stored):
+    file = FOLDER / "results_2.pickle"
+    found = pickle.loads(file.read_bytes() if stored else pickle.dumps(later_models()))
+    assert {name.split()[0] for name in globals_in(found)} == {"npmle"}
+    assert_allclose(found["truncated"].predict_survival([6], given=3), 0.5)
+    assert_allclose(found["smoothed"].quantile(0.5), np.exp(2), rtol=0.1)
+    assert_allclose(found["smoothed plane"].delay().quantile(0.5), np.exp(3) - np.exp(2), rtol=0.15)
+    assert_allclose(found["booster"].predict([[0], [1]]), np.exp([2, 3]), rtol=0.1)
+    limits = found["bootstrap"].interval(lambda model: model.predict_cdf(["a"], [1]).item())
+    assert_allclose(limits, [0.21, 0.39], atol=0.06)
+    assert_allclose(found["delay"].predict_cdf_bounds([2]), [[0.5], [1]])
+    assert_allclose(found["diagnosis"].mass_bounds, [[0, 0.5]] * 4, atol=1e-9)
+    assert found["test"].statistic == pytest.approx(5)
+
+
 def test_metadata_requests_outlive_a_release_of_scikit_learn():
     old = pickle.loads((FOLDER / "requests_1.pickle").read_bytes())  # from scikit-learn 1.7
     assert {name.split()[0] for name in globals_in(old)} == {"npmle"}
