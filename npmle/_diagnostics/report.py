@@ -51,6 +51,14 @@ class Diagnosis(Stored):
         Whether every region is a single point, so that mass has no room within its region.
     wide_mass, unbounded_mass : float
         The most mass that an NPMLE puts in regions wider than a point, and in unbounded ones.
+
+    Examples
+    --------
+    >>> from npmle import IntervalCensoredNPMLE
+    >>> slabs = [[1, 2, 0, 9], [5, 6, 0, 9], [0, 9, 1, 2], [0, 9, 5, 6]]
+    >>> report = IntervalCensoredNPMLE().fit(slabs).diagnose()
+    >>> report.mixture_unique, report.dimension
+    (False, 1)
     """
 
     mixture_unique: bool

@@ -1,5 +1,7 @@
 """The methods of `IntervalCensoredNPMLE` that show what the data leave undetermined."""
 
+from dataclasses import replace
+
 from scipy import sparse
 
 from npmle._diagnostics.report import Diagnosis, diagnosis
@@ -16,6 +18,8 @@ from npmle._typing import Floats, Table
 
 class UniquenessMethods(DistributionEstimator[NPMLEFit]):
     """They rest on the likelihood without truncation."""
+
+    max_hours: float
 
     def maximal_intersections(self, *, max_bytes: float = DEFAULT_MAX_BYTES) -> Boxes:
         """`npmle.maximal_intersections` of the training rows that have a positive weight.
@@ -121,4 +125,5 @@ class UniquenessMethods(DistributionEstimator[NPMLEFit]):
                 f"{call} does not support a fit with truncation. Use support_ for the regions, "
                 'and predict_cdf with placement="left" and "right" for the range within them.'
             )
-        return fit
+        # The limit on work may have been raised since the fit, for this very call.
+        return replace(fit, options=replace(fit.options, max_hours=self.max_hours))

@@ -72,4 +72,4 @@ def as_fit(
 
 def all_solutions(fit: NPMLEFit, max_bytes: float) -> Solutions:
     """The set of all NPMLEs of a fit's data."""
-    return Solutions.of(fit.sample(), fit.support, fit.masses, max_bytes)
+    return Solutions.of(fit.sample(), fit.support, fit.masses, max_bytes, fit.options.max_hours)

@@ -11,6 +11,7 @@ from npmle._inputs.observations import Observations
 from npmle._runtime.memory import require_memory
 from npmle._runtime.pickles import record
 from npmle._runtime.threads import serial_blas
+from npmle._runtime.work import WorkLimit
 from npmle._solver.fit import quiet
 from npmle._solver.options import SolverOptions
 from npmle._solver.problem import Report
@@ -19,6 +20,7 @@ from npmle._truncation.runs import Layout
 from npmle._truncation.two_sided import solve_two_sided
 
 _BYTES_PER_ROW = 400  # the peak of a fit, with some room to spare
+_NANOSECONDS_PER_ROW = 100  # in a round: a million rows took about a second for ten rounds
 
 
 @record("truncated npmle fit")
@@ -47,8 +49,14 @@ def fit_truncated(data: Observations, options: SolverOptions, report: Report = q
     if not has_entries and not has_limits:
         return fit_npmle(data, options, report)
     two_sided = bool(has_entries and has_limits)
+    limit = WorkLimit(options.max_hours)
+
+    def count_a_round(n_iter: int, gap: float, size: int) -> None:
+        limit.spend(_NANOSECONDS_PER_ROW * len(layout.rows))
+        report(n_iter, gap, size)
+
     with serial_blas():
-        solved = (solve_two_sided if two_sided else solve_one_sided)(layout, options, report)
+        solved = (solve_two_sided if two_sided else solve_one_sided)(layout, options, count_a_round)
     tiered = TieredMasses(
         layout.regions(solved.regions), solved.log_masses.copy(), solved.tiers.copy()
     )

@@ -53,6 +53,12 @@ class HeightMap(Stored):
         ``heights[i, j]`` belongs to cell i of the first axis and cell j of the second.
     grid : tuple of Boxes
         For each axis its cells, ascending: the intervals and single values between endpoints.
+
+    Examples
+    --------
+    >>> from npmle import height_map
+    >>> height_map([[0, 4, 0, 1], [2, 7, 0, 1]]).heights.tolist()
+    [[1], [2], [1]]
     """
 
     heights: Ints
@@ -70,6 +76,10 @@ def height_map(
         As for `read_boxes`.
     max_bytes : float, default 1 GiB
         A larger map is refused before it is built.
+
+    Returns
+    -------
+    HeightMap
 
     Examples
     --------

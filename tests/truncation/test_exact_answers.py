@@ -117,6 +117,11 @@ def test_stopping_early_warns():
     assert 0 < (best - model.log_likelihood_) / 300 <= model.optimality_gap_
 
 
+def test_the_limit_on_work():
+    with pytest.raises(ValueError, match="max_hours=1e-12"):
+        IntervalCensoredNPMLE(max_hours=1e-12).fit(exact(2, 4, 4), truncation=[0, 0, 2])
+
+
 def test_channing_house():
     table = published.read("channing", None).query("sex == 'male' and exit > entry")
     with pytest.warns(UserWarning, match="wall at 781"):
