@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from npmle._diagnostics.solutions import Solutions
 from npmle._distribution.differences import EvenDifference, delay_intervals
 from npmle._distribution.interface import Curve
 from npmle._distribution.placed import PlacedMasses
@@ -151,7 +152,9 @@ class Delay(Stored):
             )
         at, solutions = read_points(points, self.regions), all_solutions(self._fit, max_bytes)
         delays = delay_intervals(solutions.regions, self.start, self.end, "delay")
-        return replace(solutions, regions=delays).cdf_bounds(at)
+        return Solutions(
+            delays, solutions.masses, solutions.blocks, solutions.full_rank
+        ).cdf_bounds(at)
 
     def _curve(self, placement: Placement) -> Curve:
         fit: Any = self._fit
