@@ -3,9 +3,8 @@
 import re
 from pathlib import Path
 
-import npmle.metrics
-
 import npmle
+import npmle.metrics
 import r_bridge
 
 project, release = "npmle", npmle.__version__

@@ -3,12 +3,12 @@
 import doctest
 import inspect
 
-import npmle.metrics
 import pytest
 from matplotlib import pyplot
 from numpydoc.docscrape import NumpyDocString
 
 import npmle
+import npmle.metrics
 import r_bridge
 
 MODULES = npmle, npmle.datasets, npmle.metrics, npmle.plot, r_bridge

@@ -8,8 +8,8 @@ from sklearn.exceptions import ConvergenceWarning
 
 from npmle._boosting.bins import MOST_BINS, FeatureBins, binned, find_bins
 from npmle._boosting.boost import N_FOLDS, Ensemble, boost
-from npmle._boosting.features import warn_of_unseen
-from npmle._boosting.folds import deal
+from npmle._boosting.features import values_of, warn_of_unseen
+from npmle._boosting.folds import can_identify, deal, number_patterns
 from npmle._boosting.member import Training
 from npmle._boosting.options import BoostOptions
 from npmle._boosting.targets import Targets, normal_scores
@@ -99,7 +99,9 @@ def fit_boosted(
     if data.windows is not None:
         times = np.column_stack([times, data.windows.bounds[:, 0]])
     ordered = np.array([feature.ordered for feature in features])
-    pieces = deal(bins, ordered, times, weights[counted], N_FOLDS, random)
+    values = (values_of(c, f.labels)[counted] for c, f in zip(columns, features, strict=True))
+    pattern = number_patterns(values, len(times))
+    pieces = deal(pattern, can_identify(bins[ordered]), times, weights[counted], N_FOLDS, random)
     bins, times = bins.take(pieces.rows, axis=1), times[pieces.rows]
     entries = None if data.windows is None else times[:, 2]
     with serial_blas():

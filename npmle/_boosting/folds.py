@@ -6,12 +6,13 @@ in one fold. Where features are coarse, as in a table of counts, a heavy row sta
 subjects, and its weight is dealt out one by one.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from npmle._boosting.bins import Binned
-from npmle._typing import Bools, Floats, Ints
+from npmle._typing import Floats, Ints
 
 _FINE = 32  # distinct values of one numeric feature
 _COMMON = 0.05  # features that this share of the rows have in common are not one subject's
@@ -26,17 +27,31 @@ class Deal:
     folds: Ints
 
 
+def number_patterns(columns: Iterable[Floats], n_rows: int) -> Ints:
+    """A number for each row, the same where all the features are the same."""
+    pattern = np.zeros(n_rows, dtype=np.int64)
+    for values in columns:
+        codes = np.unique(values, return_inverse=True)[1]
+        distinct, pattern = np.unique(pattern * n_rows + codes, return_inverse=True)
+        if len(distinct) == n_rows:
+            break
+    return pattern
+
+
+def can_identify(numeric_bins: Binned) -> bool:
+    """Whether some feature is fine enough to tell subjects apart."""
+    return any(np.count_nonzero(np.bincount(values)) >= _FINE for values in numeric_bins)
+
+
 def deal(
-    bins: Binned,
-    ordered: Bools,
+    pattern: Ints,
+    identifying: bool,
     times: Floats,
     weights: Floats,
     n_folds: int,
     random: np.random.Generator,
 ) -> Deal:
     """`times` has a column for each of the rows' ends and entries. Weights are positive."""
-    as_bytes = np.ascontiguousarray(bins.T).view(f"V{len(bins)}").ravel()
-    pattern = np.unique(as_bytes, return_inverse=True)[1]
     keys = np.column_stack([pattern, times])  # the last key leads, so like times come together
     order = np.lexsort(keys.T)
     starts = np.flatnonzero(np.append(True, (keys[order[1:]] != keys[order[:-1]]).any(axis=1)))
@@ -46,7 +61,7 @@ def deal(
 
     shared = np.bincount(pattern[rows])[pattern[rows]] > 1
     together = np.zeros(len(rows), dtype=bool)
-    if any(np.count_nonzero(np.bincount(values)) >= _FINE for values in bins[ordered]):
+    if identifying:
         rare = np.bincount(pattern, weights) <= _COMMON * weights.sum()
         together = shared & rare[pattern[rows]]
     shared &= ~together
@@ -55,7 +70,8 @@ def deal(
     dealt = (np.append(0, cards.cumsum())[:, None] + np.arange(n_folds)[::-1]) // n_folds
     counts = np.diff(dealt, axis=0)
     piece, folds = counts.nonzero()
+    shares = counts[piece, folds] * (totals / cards)[piece]
     if together.any():
         fold_of_pattern = random.permutation(pattern.max() + 1) % n_folds
         folds = np.where(together[piece], fold_of_pattern[pattern[rows[piece]]], folds)
-    return Deal(rows[piece], counts[piece, folds] * (totals / cards)[piece], folds)
+    return Deal(rows[piece], shares, folds)

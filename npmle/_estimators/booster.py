@@ -86,8 +86,8 @@ class IntervalCensoredBooster(RegressorMixin, StoredEstimator):
     >>> dose = random.uniform(0, 1, (500, 1))
     >>> month = np.floor(12 * np.exp(random.normal(-dose, 0.3)))
     >>> model = IntervalCensoredBooster(random_state=0).fit(dose, np.hstack([month, month + 1]))
-    >>> model.predict([[0.2], [0.9]]).round().tolist()
-    [10.0, 5.0]
+    >>> model.predict([[0.4], [0.9]]).round().tolist()  # the true medians are 8.0 and 4.9
+    [8.0, 5.0]
     """
 
     def __init__(

@@ -18,9 +18,8 @@ def test_subjects_with_several_rows_are_not_learnt_by_heart():
     noise = random.normal(size=(400, 5)).repeat(5, axis=0)
     y = in_whole_days(np.exp(3 + random.normal(size=400).repeat(5) + random.normal(0, 0.2, 2000)))
     model = IntervalCensoredBooster(random_state=0).fit(noise[:1000], y[:1000])
-    assert (
-        model.score(noise[1000:], y[1000:]) > model.baseline_.score(y[1000:]) - 0.2
-    )  # by heart: -2
+    loss = model.baseline_.score(y[1000:]) - model.score(noise[1000:], y[1000:])
+    assert loss < 0.2  # learning them by heart loses 2
 
 
 @pytest.fixture(scope="module")

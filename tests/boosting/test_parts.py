@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from sklearn.tree import DecisionTreeRegressor
 
-from npmle._boosting.folds import deal
+from npmle._boosting.folds import deal, number_patterns
 from npmle._boosting.law import DEVIATIONS, Law
 from npmle._boosting.targets import Targets
 from npmle._boosting.trees import Growth, Trees, grow
@@ -78,14 +78,24 @@ def test_blanks_go_to_the_side_that_they_resemble(like_the_high_ones):
 
 
 def test_counts_are_dealt_out_but_a_heavy_subject_is_not():
-    bins, times = np.array([[1, 1, 2]], dtype=np.uint8), np.array([[0, 1], [1, 2], [0, 1.0]])
-    pieces = deal(
-        bins,
-        np.ones(len(bins), dtype=bool),
-        times,
-        np.array([50, 23, 40.0]),
-        5,
-        np.random.default_rng(0),
-    )
+    pattern, times = np.array([0, 0, 1]), np.array([[0, 1], [1, 2], [0, 1.0]])
+    pieces = deal(pattern, False, times, np.array([50, 23, 40.0]), 5, np.random.default_rng(0))
     shares = [sorted(pieces.weights[pieces.rows == row]) for row in range(3)]
     assert shares == [[10] * 5, [4, 4, 5, 5, 5], [40]]
+
+
+def test_only_equal_features_share_a_pattern():
+    columns = np.array([[1, 1, 1 + 1e-9, np.nan, np.nan, 1], [5, 5, 5, 2, 2, 6]])
+    assert number_patterns(columns, 6).tolist() == [0, 0, 2, 3, 3, 1]
+
+
+@pytest.mark.parametrize("identifying", [False, True])
+def test_every_pattern_keeps_its_weight_and_a_subject_keeps_one_fold(identifying):
+    random = np.random.default_rng(0)
+    pattern, weights = random.integers(0, 60, 500), random.uniform(0.5, 4, 500)
+    times = random.integers(0, 9, (500, 1)) + np.array([0.0, 1])
+    pieces = deal(pattern, identifying, times, weights, 5, random)
+    kept = np.bincount(pattern[pieces.rows], pieces.weights)
+    assert_allclose(kept, np.bincount(pattern, weights))
+    places = set(zip(pattern[pieces.rows], pieces.folds, strict=True))
+    assert (len(places) == 60) == identifying
