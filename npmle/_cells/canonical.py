@@ -132,6 +132,15 @@ class Canonical:
             rows, weights = rows[order], weights[order]
         return np.asarray(np.bincount(rows, weights, len(self.cells)), dtype=np.float64)
 
+    def merged_ranks(self) -> RankedBoxes:
+        """Each box of `cells` as the intersection of the rows that were merged into it."""
+        lo = np.zeros(self.cells.lo.shape, np.int32)
+        hi = lo + LAST_RANK
+        for k in range(len(lo)):
+            np.maximum.at(lo[k], self.merged_row, self.ranked.lo[k])
+            np.minimum.at(hi[k], self.merged_row, self.ranked.hi[k])
+        return RankedBoxes(lo, hi, self.ranked.axes)
+
     def cells_in(self, lower_ranks: Ints) -> Ints:
         """The first cell of each box that is given by its (d, k) lower ranks."""
         pairs = zip(self.ranked.axes, lower_ranks, strict=True)
@@ -155,13 +164,8 @@ class Canonical:
         ranks = np.array([axis.cell_starts.take(cells) for axis, cells in pairs])
         if len(ranks) == 1:
             return RankedBoxes(ranks, ranks + 1, ranked.axes), True
-        # Merged rows act as their intersection. They are also in an order of their own.
-        lo = np.zeros(self.cells.lo.shape, np.int32)
-        hi = lo + LAST_RANK
-        for k in range(len(lo)):
-            np.maximum.at(lo[k], self.merged_row, ranked.lo[k])
-            np.minimum.at(hi[k], self.merged_row, ranked.hi[k])
-        low, high, all_were_maximal = grow(lo, hi, ranks, known_maximal)
+        merged = self.merged_ranks()
+        low, high, all_were_maximal = grow(merged.lo, merged.hi, ranks, known_maximal)
         return RankedBoxes(low, high, ranked.axes), all_were_maximal
 
 

@@ -34,7 +34,7 @@ class Part(NamedTuple):
 def plane_maxima(lo: Ints, hi: Ints, most: int) -> list[Part] | None:
     """The maxima by right side and then upwards, or None if there are more than `most`."""
     n, n_rows = lo.shape[1], int(hi[1].max()) + 1
-    bottom, top = np.tile(lo[1], 2), np.tile(hi[1], 2)
+    bottom, top = np.concatenate([lo[1], lo[1]]), np.concatenate([hi[1], hi[1]])
     x = np.concatenate([lo[0], hi[0]])
     order = sort_integers(x.astype(np.int64) * n_rows + bottom)[1]
     events = np.stack([x, bottom, top, np.arange(2 * n, dtype=np.int32) // n]).take(order, axis=1)

@@ -10,6 +10,8 @@ import math
 
 from npmle._sweeps.incidence import Incidence
 
+# Up to these, `small.py` was the quicker on all six workloads in the plane.
+MOST_SMALL_BOXES, MOST_SMALL_REGIONS = 150, 400
 # Points. The two methods for a stored Hessian took equally long at about this size.
 LARGEST_FACTORISED = 900
 _ALWAYS_STORED = 150  # points; so that a small fit compiles no kernel for conjugate gradients
@@ -17,6 +19,7 @@ _LARGEST_STORED = 10_000  # points; the Hessian then takes 0.8 GB
 
 PREPARATION = 300.0  # for each interval: ranks, cells and the first masses
 _ROUND = 100_000.0  # Python's share of a round
+_SMALL_ENTRY = 3.0  # for each box and region, in a round of `small.py`
 _PRODUCTS_PER_ROUND = 4  # what the gradient, the diagonal and the probabilities amount to
 _ROUND_BOX = 20.0  # arithmetic on arrays with an entry for each box
 _ITERATION, _ITERATION_POINT = 30_000.0, 4.0  # of conjugate gradients, besides the product
@@ -33,6 +36,11 @@ def round_without_solves(matrix: Incidence) -> float:
     """Everything in a round but the sweep and the solves with the Hessian."""
     products = _PRODUCTS_PER_ROUND * matrix.product_cost
     return _ROUND + _ROUND_BOX * len(matrix.boxes) + matrix.setup_cost + products
+
+
+def small_round(n_entries: int) -> float:
+    """A round on a whole clique matrix with so many entries."""
+    return _ROUND + _SMALL_ENTRY * n_entries
 
 
 def swept_solves(matrix: Incidence, n_products: float) -> float:

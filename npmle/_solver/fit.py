@@ -6,6 +6,8 @@ around it, which is the region that the user sees.
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from npmle._cells.canonical import Canonical
 from npmle._cells.ranks import RankedBoxes
 from npmle._cells.sorting import sort_integers
@@ -13,7 +15,7 @@ from npmle._heightmap.maxima import TooManyRegionsError, list_maximal
 from npmle._runtime.memory import DEFAULT_MAX_BYTES
 from npmle._runtime.threads import serial_blas
 from npmle._runtime.work import WorkLimit
-from npmle._solver import costs, newton
+from npmle._solver import costs, newton, small
 from npmle._solver.options import SolverOptions
 from npmle._solver.problem import Problem, Report, Solution
 from npmle._solver.support import find_dust, merged, rebalanced, warm_start
@@ -49,10 +51,12 @@ def estimate(
     limit = WorkLimit(options.max_hours, advice=advice)
     limit.spend(costs.PREPARATION * problem.boxes.lo.size)
     with serial_blas():
-        if options.solver == "auto":
-            solution = newton.solve(problem, *warm_start(problem), tol, rounds, report, limit)
-        else:
+        if options.solver != "auto":
             solution = _solve_over_all_regions(data, problem, options, report, limit)
+        elif found := _estimate_if_small(data, problem, options, report, limit):
+            return found
+        else:
+            solution = newton.solve(problem, *warm_start(problem), tol, rounds, report, limit)
         return _on_regions(data, problem, solution, tol, limit)
 
 
@@ -62,10 +66,31 @@ def estimate_from(
     """The "auto" solver, from masses that give every box some probability."""
     tol, rounds, limit = options.tol, options.max_iter or MAX_ROUNDS, WorkLimit(options.max_hours)
     with serial_blas():
+        if found := _estimate_if_small(data, problem, options, quiet, limit):
+            return found
         matrix, masses = merged(problem, points, masses)
         masses = rebalanced(problem, matrix, masses)
         solution = newton.solve(problem, matrix, masses, tol, rounds, quiet, limit)
         return _on_regions(data, problem, solution, tol, limit)
+
+
+def _estimate_if_small(
+    data: Canonical, problem: Problem, options: SolverOptions, report: Report, limit: WorkLimit
+) -> Estimate | None:
+    """The certified estimate from the whole clique matrix, or None where `newton.py` is needed."""
+    if problem.boxes.n_axes != 2 or len(problem.boxes) > costs.MOST_SMALL_BOXES:
+        return None
+    try:
+        regions = list_maximal(data.merged_ranks(), costs.MOST_SMALL_REGIONS, limit)
+    except TooManyRegionsError:
+        return None
+    regions = regions.take(np.lexsort(regions.columns()[::-1]))
+    points, rounds = data.cells_in(regions.lo), options.max_iter or MAX_ROUNDS
+    if (solution := small.solve(problem, points, options.tol, rounds, report, limit)) is None:
+        return None
+    kept = solution.masses.nonzero()[0]
+    solution = replace(solution, points=points.take(kept, 1), masses=solution.masses.take(kept))
+    return Estimate(regions.take(kept), solution.masses, solution)
 
 
 def _solve_over_all_regions(

@@ -17,6 +17,7 @@ from npmle._typing import Bools, Floats, Ints
 
 _UPDATE_FROM = 150  # below this size a fresh factorisation is as cheap as an update
 _UPDATE_SHARE = 0.1  # and so it is when more than this share of the columns go
+_EXTRA_RIDGES = (1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0, 1e2, 1e4, 1e6)
 
 
 class Hessian(Protocol):
@@ -66,12 +67,15 @@ class DenseHessian:
             if kept.sum() == size:
                 self._factor = _without_columns(self._factor, kept, self._space)
                 return
-        for extra_ridge in (1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0):
+        for extra_ridge in _EXTRA_RIDGES:
             self._factor = _lower_block(self._lower, wanted, self._space).T
             self._factor, failed = lapack.dpotrf(self._factor, clean=False, overwrite_a=True)
             if not failed:
                 return
-            _add_ridge(self._lower, extra_ridge, self.diagonal)  # rounding outweighed the ridge
+            # Rounding outweighed the ridge. With very uneven weights it can swamp a whole entry,
+            # which at the optimum is at least 1.
+            np.fill_diagonal(self._lower, np.maximum(self.diagonal, 1))
+            _add_ridge(self._lower, extra_ridge, self.diagonal)
         raise FloatingPointError("The likelihood's Hessian is not positive definite.")
 
 

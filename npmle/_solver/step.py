@@ -23,7 +23,7 @@ from npmle._sweeps.segments import with_crossings
 from npmle._typing import Floats, Ints
 
 _KEPT_PROBABILITY = 0.1  # of each box in one step: the model cannot see the logarithm's pole
-_ROUGH_GAP = 1e-2  # above this an EM step follows the Newton step, and below it corrections do
+ROUGH_GAP = 1e-2  # above this an EM step follows the Newton step, and below it corrections do
 _CORRECTIONS, _LAST_CORRECTIONS = 2, 6
 _SETTLING_GAP = 1e-4  # below this, doubtful violators are kept out
 _WIDE_BOXES = 0.2  # a sharpness; above it, long chains of small boxes defeat the preconditioner
@@ -57,13 +57,13 @@ class Stepper:
             return None
         moved = masses + step
         reached = matrix.probabilities(moved)
-        length = _step_length(problem.weights, current.probabilities, reached, gradient.dot(step))
+        length = step_length(problem.weights, current.probabilities, reached, gradient.dot(step))
         if length == 0:
             return None
         if length < 1:
             reached = length * reached + (1 - length) * current.probabilities
             moved = masses + length * step
-        if current.gap > _ROUGH_GAP:  # an EM step mends the boxes that a long step has starved
+        if current.gap > ROUGH_GAP:  # an EM step mends the boxes that a long step has starved
             moved *= np.maximum(matrix.point_sums(problem.weights / reached), 1e-6)
             reached = matrix.probabilities(moved)
         elif self._hessian and length == 1:
@@ -91,7 +91,7 @@ class Stepper:
             if moved.min() < 0 or not step.any():
                 break
             reached = matrix.probabilities(moved)
-            if _step_length(weights, probabilities, reached, gradient.dot(step)) < 1:
+            if step_length(weights, probabilities, reached, gradient.dot(step)) < 1:
                 break
             masses, probabilities = moved, reached
         return masses, probabilities
@@ -177,7 +177,7 @@ class Stepper:
 
 
 @kernel
-def _step_length(weights: Floats, before: Floats, after: Floats, slope: float) -> float:
+def step_length(weights: Floats, before: Floats, after: Floats, slope: float) -> float:
     """Halve the step until the likelihood surely rises.
 
     log(1 + c) >= c - c**2 / (2 + c + min(c, 0)), which shows a gain too small for a logarithm.

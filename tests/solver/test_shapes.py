@@ -36,6 +36,12 @@ def test_no_more_regions_have_mass_than_there_are_rows(make, n, d, decades):
     assert gap_over_all_regions(X, weights, model) <= 1e-9
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_weights_so_uneven_that_rounding_swamps_the_hessian(seed):
+    X, weights = right_censored(160, 2, seed), 10 ** np.random.default_rng(seed).uniform(0, 20, 160)
+    assert gap_over_all_regions(X, weights, IntervalCensoredNPMLE().fit(X, None, weights)) <= 1e-9
+
+
 @pytest.mark.parametrize("solver", ["em", "projected-gradient"])
 def test_the_textbook_solvers_keep_to_that_number_too(solver):
     X = nondetects(80, 2, 0)
