@@ -25,6 +25,7 @@ _MOST_LISTED = 64  # points in a box: about where listing it costs as much as sw
 _CHEAP_PRODUCT = 200_000  # nominal nanoseconds; below this, lists are not worth compiling
 _WORTH_LISTING = 0.7  # listing must bring a product's cost down to this share, to repay itself
 _SAFE_PROBABILITY = 1e-4  # above this, the rounding of prefix sums does not matter
+_LARGEST_SWEPT = 1e8  # a curvature; its rounding is then small beside a diagonal of 1 or more
 
 Operator = Callable[[Floats], Floats]
 
@@ -178,7 +179,13 @@ class _Plane(Incidence):
         return np.where(2 * self._x < parts[0].time[-1], left, right)
 
     def gram(self, values: Floats) -> Floats:
-        return plane_gram(self.boxes, self._below, self._x, self._y, values)
+        """The sweep's steps cancel, so boxes with huge values are listed instead."""
+        huge = values > _LARGEST_SWEPT
+        gram = plane_gram(self.boxes, self._below, self._x, self._y, values * ~huge)
+        if huge.any():
+            lo, hi = self.boxes.lo.compress(huge, axis=1), self.boxes.hi.compress(huge, axis=1)
+            gram += Lists.of(lo, hi, self.points).gram(values[huge])
+        return gram
 
     def gram_operator(self, values: Floats) -> Operator:
         """Boxes that hold few points are listed, and only the others are swept."""

@@ -19,15 +19,10 @@ from npmle._typing import Floats, Ints
 
 _LANES = 128  # more would spill the tables from the cache, and fewer pass the boxes more often
 _WORTH_THREADS = 10_000_000  # pairs of a box and a point
-_WIDEST_RATIO = 1e8  # of values in one pass: steps that cancel lose this much of the least value
 
 
 def plane_gram(boxes: CellBoxes, below: Ints, x: Ints, y: Ints, values: Floats) -> Floats:
     """The lower triangle only. `below` turns a cell of the second axis into a position."""
-    heavy = values > _WIDEST_RATIO * values.min(where=values > 0, initial=np.inf)
-    if heavy.any():
-        light_part = plane_gram(boxes, below, x, y, values * ~heavy)
-        return light_part + plane_gram(boxes, below, x, y, values * heavy)
     rows, sides = boxes.from_the_right
     sides, values = sides.copy(), values.take(rows)
     sides[:, 2:] = below.take(sides[:, 2:])
