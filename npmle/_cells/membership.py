@@ -13,10 +13,12 @@ from npmle._cells.canonical import counts_below
 from npmle._cells.sorting import sort_integers
 from npmle._runtime.compilation import kernel
 from npmle._runtime.memory import require_memory
+from npmle._runtime.threads import in_parts
 from npmle._typing import Ints
 
 BYTES_PER_ENTRY = 12  # of a sparse array: an index and a float
 _TESTS_PER_BLOCK = 1 << 22
+_BLOCKS_AT_ONCE = 4  # side by side; between them the caller can check the memory
 
 
 def membership(lo: Ints, hi: Ints, points: Ints) -> sparse.csr_array:
@@ -72,16 +74,23 @@ def _blocks(
     """Box i tests the columns `first[i] : stop[i]` of `points`, and reports their `names`."""
     tests = np.concatenate([[0], (stop - first).cumsum()])
     lo, hi, points = map(np.ascontiguousarray, (lo, hi, points))
-    inside = np.empty(points.shape[1] // 8 + 1, np.uint64)
-    start = 0
-    while start < len(first):
-        end = max(start + 1, int(tests.searchsorted(tests[start] + _TESTS_PER_BLOCK, "right")) - 1)
+    cuts = [0]
+    while (start := cuts[-1]) < len(first):
+        end = int(tests.searchsorted(tests[start] + _TESTS_PER_BLOCK, "right")) - 1
+        cuts.append(max(start + 1, end))
+
+    def block(k: int) -> tuple[Ints, Ints]:
+        start, end = cuts[k], cuts[k + 1]
         counts = np.empty(end - start, np.int64)
         members = np.empty(tests[end] - tests[start] + 1, np.int32)
+        inside = np.empty(points.shape[1] // 8 + 1, np.uint64)
         flags = inside.view(np.uint8), inside
         _list_members(lo, hi, points, names, first, stop, start, *flags, counts, members)
-        yield counts, members[: counts.sum()].copy()
-        start = end
+        return counts, members[: counts.sum()].copy()
+
+    blocks = range(len(cuts) - 1)
+    for k in blocks[::_BLOCKS_AT_ONCE]:
+        yield from in_parts(block, blocks[k : k + _BLOCKS_AT_ONCE], True)
 
 
 @kernel

@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 
 from npmle._cells.canonical import CellBoxes, Events, counts_below
+from npmle._cells.sorting import sort_integers
 from npmle._runtime.compilation import kernel
 from npmle._runtime.threads import in_parts
 from npmle._sweeps import costs, few_boxes, line, plane
@@ -24,6 +25,7 @@ _MOST_DENSE_ENTRIES = 40_000  # up to here a dense product is over before a swee
 _MOST_LISTED = 64  # points in a box: about where listing it costs as much as sweeping it
 _CHEAP_PRODUCT = 200_000  # nominal nanoseconds; below this, lists are not worth compiling
 _WORTH_LISTING = 0.7  # listing must bring a product's cost down to this share, to repay itself
+_SORTED_TOGETHER = 2048  # boxes; from 1,000 to 4,000 did equally well
 _SAFE_PROBABILITY = 1e-4  # above this, the rounding of prefix sums does not matter
 _LARGEST_SWEPT = 1e8  # a curvature; its rounding is then small beside a diagonal of 1 or more
 
@@ -197,11 +199,14 @@ class _Plane(Incidence):
         swept = costs.swept_product(n_wide, self.n_points)
         with_tree = costs.few_boxes_product(n_wide, self.n_points)
         cost = costs.listed_product(len(thin) - n_wide, counts.dot(thin)) + min(swept, with_tree)
+        if (all_listed := costs.listed_product(len(thin), counts.sum())) <= cost:
+            thin[:], n_wide, cost = True, 0, all_listed
         if cost > _WORTH_LISTING * self.product_cost:
             return super().gram_operator(values)
         self.product_cost = cost
-        lo, hi = self.boxes.lo.compress(thin, axis=1), self.boxes.hi.compress(thin, axis=1)
-        listed = partial(Lists.of(lo, hi, self.points).gram_product, values[thin])
+        rows = _by_length(thin.nonzero()[0], counts)
+        lo, hi = self.boxes.lo.take(rows, axis=1), self.boxes.hi.take(rows, axis=1)
+        listed = partial(Lists.of(lo, hi, self.points).gram_product, values.take(rows))
         if not n_wide:
             return listed
         events, wide_values = self.boxes.events.of_rows(~thin), values[~thin]
@@ -212,6 +217,15 @@ class _Plane(Incidence):
         return lambda step: (
             listed(step) + plane.point_sums(*sweep, wide_values * plane.box_sums(*sweep, step))
         )
+
+
+def _by_length(rows: Ints, lengths: Floats) -> Ints:
+    """Lists of equal length in a row let the processor foresee where each ends.
+
+    That nearly halved a product on `narrow`. Only neighbours are sorted, as they share points.
+    """
+    keys = rows // _SORTED_TOGETHER * (int(lengths.max()) + 1) + lengths.take(rows).astype(np.int64)
+    return rows.take(sort_integers(keys)[1])
 
 
 class _Listed(Incidence):
