@@ -1,11 +1,10 @@
-"""The solver for small data in the plane, beside SciPy and beside the general solver."""
+"""The solver for small data in the plane, against algebra and the general solver."""
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import optimize
 
 from npmle import IntervalCensoredNPMLE, datasets
 from npmle._solver import costs, newton, small
@@ -18,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*the NPMLE is inconsistent")
 
 
 @pytest.mark.parametrize("shape", [(30, 8), (12, 60), (40, 40)])
-def test_least_squares_agree_with_scipy_from_any_start(shape):
+def test_least_squares_meet_the_optimality_conditions_from_any_start(shape):
     random = np.random.default_rng(0)
     holds = (random.random(shape) < 0.3).astype(float)
     model, masses = NonNegativeLeastSquares(holds), np.ones(shape[1])
@@ -26,9 +25,10 @@ def test_least_squares_agree_with_scipy_from_any_start(shape):
         curvature, target = random.uniform(0.1, 9, shape[0]), random.uniform(0, 3, shape[0] + 1)
         design = np.vstack([np.sqrt(curvature)[:, None] * holds, np.ones(shape[1])])
         model.minimise(curvature, target @ design, 1e-11, masses)
-        expected = optimize.lsq_linear(design, target, (0, np.inf), tol=1e-14).x
+        downhill = (target - design @ masses) @ design
         assert masses.min() >= 0
-        assert_allclose(design @ masses, design @ expected, atol=1e-6)
+        assert downhill.max() < 1e-9
+        assert_allclose(downhill[masses > 0], 0, atol=1e-9)
 
 
 @pytest.mark.parametrize("make", WORKLOADS)
