@@ -5,7 +5,9 @@ shows that it holds nothing above the floor. Most of space is well below the flo
 are dropped while they are still large, and the search is nonetheless exact.
 
 The blocks that a set number of splits make are the *tiles*. Each tile reports its highest point,
-and drops whatever cannot beat the best that it has seen.
+and drops whatever cannot beat the best that it has seen. Most of the work can lie in a few tiles,
+as near the detection limits of nondetects. So a tile that has found a point, and has had its share
+of the work, leaves its remaining blocks to new tiles.
 """
 
 from collections.abc import Iterator
@@ -30,9 +32,11 @@ _LONGEST_PATH = 200  # splits in a random descent; 2**200 blocks are past any li
 _MOST_EXTRA_SPLITS = 7
 _MOST_PEAKS = 4  # times the tiles that were asked for
 _GROUPS = 5  # of descents
+_LEAST_SHARE = 2  # of a tile, in faces for each box; from 1 to 3, fits take about as long
 _NO_TILES = 2**62
 _ROUNDING = 1e-14  # of a height
 _DEPTH, _SPLITS, _TILE = range(3)  # what is known of a waiting block, besides its span
+_NOW, _DEADLINE = range(2)  # of a search, in faces: all so far, and where the newest tile ends
 _BLOCK_AXIS = costs.SEARCH_BLOCK_AXIS
 
 
@@ -123,6 +127,7 @@ class _Search:
             np.empty(d, np.int64),
         )
         self._heights, self._cells = np.empty(1024), np.zeros((1024, d), np.int32)
+        self._clock = np.zeros(2, np.int64)
         self.restart(path)
 
     def restart(self, path: Ints) -> None:
@@ -142,7 +147,7 @@ class _Search:
             stack = self._pool, self._frames, self._covering, self._waiting, self._spans
             found = self._heights, self._cells, self.n_waiting, self.n_found
             self.n_waiting, self.n_found, faces, stood_for = _search(
-                *self._task, self._path, *stack, *self._scratch, *found
+                *self._task, self._path, self._clock, *stack, *self._scratch, *found
             )
             n_faces, self.faces_stood_for = n_faces + faces, self.faces_stood_for + stood_for
         return n_faces
@@ -173,6 +178,7 @@ def _search(
     floor: float,
     tile_splits: int,
     path: Ints,
+    clock: Ints,
     pool: Ints,
     frames: Ints,
     covering: Floats,
@@ -197,6 +203,10 @@ def _search(
             break
         n_waiting -= 1
         faces += inherited + _BLOCK_AXIS * d
+        clock[_NOW] += inherited + _BLOCK_AXIS * d
+        is_due = tile >= 0 and heights[tile] > floor and clock[_NOW] > clock[_DEADLINE]
+        if is_due or tile < n_found - 1:
+            tile = -1
         stood_for += (inherited + _BLOCK_AXIS * d) * 2.0 ** min(splits, len(path))
         parent, frame, span = frames[depth], frames[depth + 1], spans[top]
         blocks.list_faces(pool, parent, frame, span, marks)
@@ -213,6 +223,8 @@ def _search(
         if tile < 0 and (splits >= tile_splits or not n_missing):
             tile, heights[n_found] = n_found, floor
             n_found += 1
+            share = max(_LEAST_SHARE * len(values), clock[_NOW] // len(values))
+            clock[_DEADLINE] = clock[_NOW] + share
         if tile >= 0:
             if base + holding > heights[tile]:
                 heights[tile] = base + holding
