@@ -1,4 +1,4 @@
-"""One block of space in the search of `space.py`: the boxes that cut it, and what they allow.
+"""One block of space in the search of `search.py`: the boxes that cut it, and what they allow.
 
 A box either covers a block, misses it, or cuts it with some of its *faces*. A face is stored as
 one integer, with its time in the upper half and its box in the lower. As in a sweep, the time is

@@ -17,7 +17,6 @@ SWEEP_LINE_BOX = 10.0  # in a search for peaks on one axis
 SWEEP_BOX_AND_LEVEL = 15.0  # in a search for peaks in the plane, for each level of the tree
 SEARCH_FACE = 8.0  # in the search on more axes, for each box and face that a block inherits
 SEARCH_BLOCK_AXIS = 10  # the fixed cost of a block there, as so many faces for each axis
-DESCENT = 30_000.0  # Python's share of one random descent in that search
 LISTING_BOX, LISTING_ENTRY = 100.0, 25.0  # in listing which box holds which point
 
 

@@ -5,16 +5,20 @@ import pytest
 from numpy.testing import assert_allclose
 
 from npmle import IntervalCensoredNPMLE, datasets
+from npmle._cells.canonical import canonicalise
+from npmle._cells.ranks import rank_boxes
+from npmle._runtime.work import WorkLimit
 from npmle._solver import costs
+from npmle._sweeps import space
 from tests.cases import narrow_boxes, right_censored, sixty_slabs
 from tests.solver.test_solvers import gap_over_all_regions
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*the NPMLE is inconsistent")
 
 
-def nondetects(n, d, seed):
+def nondetects(n, d, seed, spread=1.0):
     random = np.random.default_rng(seed)
-    value = np.exp(random.normal(size=(n, 1)) + random.normal(size=(n, d)))
+    value = np.exp(random.normal(size=(n, 1)) + spread * random.normal(size=(n, d)))
     limit = random.choice([0.5, 1.0, 2.0], (n, d))
     return np.stack([value * (value >= limit), np.maximum(value, limit)], axis=2).reshape(n, -1)
 
@@ -87,3 +91,28 @@ def test_many_axes_are_not_refused_where_they_are_quick():
     coarse = np.tile([0, 1.0], 25) + np.random.default_rng(0).integers(0, 2, (300, 25)).repeat(2, 1)
     for X in sixty_slabs(), coarse:
         assert IntervalCensoredNPMLE(max_hours=0.01).fit(X).converged_
+
+
+@pytest.fixture(scope="module")
+def crowded_corner():
+    """Nearly all of the search's work lies where every axis is below its detection limit."""
+    X = nondetects(800, 8, 0, spread=0.5)
+    return X, IntervalCensoredNPMLE().fit(X)
+
+
+def test_a_crowded_corner_does_not_multiply_the_rounds(crowded_corner):
+    assert crowded_corner[1].converged_
+    assert crowded_corner[1].n_iter_ <= 20
+
+
+def test_the_forecast_finds_the_work_in_a_crowded_corner(crowded_corner):
+    X, model = crowded_corner
+    closed = np.repeat(X[:, 0::2] == X[:, 1::2], 2, axis=1) | np.tile([False, True], 8)
+    data = canonicalise(rank_boxes(X, closed))
+    ratios = data.merge_weights(1 / model.predict_probability(X) / len(X))
+    whole = WorkLimit(np.inf)
+    space.space_peaks(data.cells, ratios, 1 + 1e-9, 1, whole, 1)
+    forecast = space.Forecast(data.cells, ratios).estimate(
+        1 + 1e-9, space._FORECAST_SHARE * space._FIRST_FORECAST
+    )
+    assert whole.spent / 3 < forecast < 3 * whole.spent
