@@ -129,8 +129,10 @@ class Stepper:
             preconditioned = self._preconditioner_works and sharpness < _WIDE_BOXES
             factorised = matrix.n_points <= costs.LARGEST_FACTORISED or not preconditioned
             if not costs.storing_is_cheaper(matrix, n_products, factorised):
-                # Solving to gap**1.5 keeps Newton's convergence faster than linear.
-                wanted = max(0.2 * self._tol, min(0.3, math.sqrt(gap)) * gap)
+                # Solving to gap**1.5 keeps Newton's convergence faster than linear. An exact step
+                # squares the gap, so one that may then be the last is solved in full.
+                enough = 0.0 if gap * gap < self._tol else min(0.3, math.sqrt(gap)) * gap
+                wanted = max(0.2 * self._tol, enough)
                 swept = IterativeHessian(matrix, curvature, diagonal, ridge, wanted)
                 step = staged_step(swept, gradient, masses, max(wanted, 0.2 * gap))
                 self._last_products = swept.n_products
