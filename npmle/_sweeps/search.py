@@ -19,7 +19,7 @@ from npmle._typing import Floats, Ints
 MOST_LEVELS = 200  # of splits that are counted apart; 2**200 blocks are past any limit
 BLOCKS, FACES = range(2)  # what is counted at each level
 _FACES_PER_TURN = 1 << 22  # returning to Python this often lets Ctrl-C through
-_LEAST_SHARE = 2  # of a tile, in faces for each box; from 1 to 3, fits take about as long
+_LEAST_SHARE = 8  # of a tile, in faces for each box; at 2, wide boxes take half as long again
 _GOLDEN = (5**0.5 - 1) / 2  # the fractions of its multiples serve as random numbers
 _ROUNDING = 1e-14  # of a height
 _DEPTH, _SPLITS, _TILE = range(3)  # what is known of a waiting block, besides its span
