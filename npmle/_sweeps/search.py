@@ -134,6 +134,7 @@ def _search(
         clock[_NOW] += faces
         tally[level, BLOCKS] += 1
         tally[level, FACES] += faces
+        # A block leaves its tile once that has had its share, or a newer tile has begun.
         is_due = tile >= 0 and heights[tile] > floor and clock[_NOW] > clock[_DEADLINE]
         if is_due or tile < n_found - 1:
             tile = -1

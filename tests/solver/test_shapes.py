@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from npmle import IntervalCensoredNPMLE, datasets
+from npmle import IntervalCensoredNPMLE, datasets, read_boxes
 from npmle._cells.canonical import canonicalise
 from npmle._cells.ranks import rank_boxes
 from npmle._runtime.work import WorkLimit
@@ -107,8 +107,8 @@ def test_a_crowded_corner_does_not_multiply_the_rounds(crowded_corner):
 
 def test_the_forecast_finds_the_work_in_a_crowded_corner(crowded_corner):
     X, model = crowded_corner
-    closed = np.repeat(X[:, 0::2] == X[:, 1::2], 2, axis=1) | np.tile([False, True], 8)
-    data = canonicalise(rank_boxes(X, closed))
+    boxes = read_boxes(X)
+    data = canonicalise(rank_boxes(boxes.bounds, boxes.closed))
     ratios = data.merge_weights(1 / model.predict_probability(X) / len(X))
     whole = WorkLimit(np.inf)
     space.space_peaks(data.cells, ratios, 1 + 1e-9, 1, whole, 1)
