@@ -27,18 +27,32 @@ from npmle._inputs.layouts import (
 )
 from npmle._inputs.nondetects import from_nondetects
 from npmle._inputs.reader import read_boxes
+from npmle._runtime.warn import (
+    ConvergenceWarning,
+    EstimateWarning,
+    ExtrapolationWarning,
+    InferenceWarning,
+    InputWarning,
+    NPMLEWarning,
+)
 
 __version__ = "0.2.0"
 __all__ = [
     "BootstrapResult",
     "Boxes",
+    "ConvergenceWarning",
     "Delay",
     "Diagnosis",
+    "EstimateWarning",
+    "ExtrapolationWarning",
     "HeightMap",
+    "InferenceWarning",
+    "InputWarning",
     "IntervalCensoredBooster",
     "IntervalCensoredNPMLE",
     "IntervalImputer",
     "LogrankResult",
+    "NPMLEWarning",
     "SmoothedNPMLE",
     "StratifiedNPMLE",
     "bootstrap",

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
-from sklearn.exceptions import ConvergenceWarning
 
 from npmle._boosting.bins import MOST_BINS, FeatureBins, binned, find_bins
 from npmle._boosting.boost import N_FOLDS, Ensemble, boost
@@ -19,6 +18,7 @@ from npmle._inputs.tables import Column
 from npmle._runtime.pickles import record
 from npmle._runtime.progress import Advance
 from npmle._runtime.threads import serial_blas
+from npmle._runtime.warn import ConvergenceWarning
 from npmle._smoothing.checks import as_counts
 from npmle._smoothing.density import SmoothDensity
 from npmle._smoothing.fit import SmoothFit

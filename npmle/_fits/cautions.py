@@ -1,12 +1,12 @@
 """Say when a fit should not be taken at face value."""
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.codes import holds_codes
 from npmle._inputs.observations import Observations
 from npmle._inputs.units import DATE, show
+from npmle._runtime.warn import ConvergenceWarning, EstimateWarning
 from npmle._solver.options import SolverOptions
 from npmle._typing import Bools, Floats
 
@@ -53,7 +53,7 @@ def inconsistency(data: Observations) -> list[Warning]:
     if lone.sum() < _MANY_ROWS or weights[lone].sum() < _MANY_SHARE * weights.sum():
         return []
     return [
-        UserWarning(
+        EstimateWarning(
             f"{lone.sum():,} of {len(rows):,} rows, the first being row "
             f"{np.flatnonzero(counted)[lone.argmax()]}, are exact on one axis and censored on "
             "another, with few ties. On such data the NPMLE is inconsistent: more rows do not "
@@ -85,7 +85,7 @@ def slivers(data: Boxes, support: Boxes, masses: Floats) -> list[Warning]:
                 f"a mass of {masses[worst]:.3g}. If they are meant to be equal, round the data, "
                 "for example with numpy.round(X, 6)."
             )
-            found.append(UserWarning(message))
+            found.append(EstimateWarning(message))
     return found
 
 

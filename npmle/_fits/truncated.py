@@ -11,6 +11,7 @@ from npmle._inputs.observations import Observations
 from npmle._runtime.memory import require_memory
 from npmle._runtime.pickles import record
 from npmle._runtime.threads import serial_blas
+from npmle._runtime.warn import EstimateWarning
 from npmle._runtime.work import WorkLimit
 from npmle._solver.fit import quiet
 from npmle._solver.options import SolverOptions
@@ -35,7 +36,7 @@ class TruncatedFit(NPMLEFit):
     backwards: bool  # the windows have upper limits only, so hazards run back in time
 
     def cautions(self) -> list[Warning]:
-        return [*map(UserWarning, self.notes), *super().cautions()]
+        return [*map(EstimateWarning, self.notes), *super().cautions()]
 
 
 def fit_truncated(data: Observations, options: SolverOptions, report: Report = quiet) -> NPMLEFit:

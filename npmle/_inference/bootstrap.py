@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from sklearn.base import clone
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from npmle._estimators.base import DistributionEstimator, fit_of, make_fit
@@ -31,7 +30,7 @@ from npmle._inference.resampling import (
 from npmle._inputs.arguments import check_count, check_switch, read_random_state
 from npmle._inputs.wording import quoted
 from npmle._runtime.progress import progress
-from npmle._runtime.warn import warn
+from npmle._runtime.warn import ConvergenceWarning, InferenceWarning, warn
 from npmle._solver.options import SolverOptions
 from npmle._typing import Floats
 
@@ -183,5 +182,9 @@ def _with_a_maximum(fits: list[list[Fit | None]]) -> list[int]:
     if len(kept) < max(2, total / 2):
         raise ValueError(f"{fault} {remedy}")
     if len(kept) < total:
-        warn(f"{fault} They are left out, so the limits may be too narrow. {remedy}")
+        warn(
+            InferenceWarning(
+                f"{fault} They are left out, so the limits may be too narrow. {remedy}"
+            )
+        )
     return kept

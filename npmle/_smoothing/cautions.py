@@ -1,10 +1,10 @@
 """Say when a smooth fit should not be taken at face value."""
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 
 from npmle._inputs.observations import Observations
 from npmle._inputs.units import show
+from npmle._runtime.warn import ConvergenceWarning, EstimateWarning
 from npmle._smoothing.dependence import blur
 from npmle._typing import Floats
 
@@ -42,7 +42,7 @@ def shapeless_axes(data: Observations) -> list[Warning]:
             )
         else:
             continue
-        found.append(UserWarning(message))
+        found.append(EstimateWarning(message))
     return found
 
 
@@ -65,4 +65,4 @@ def tied_axes(table: Floats) -> list[Warning]:
         "show, so it overstates the spread of the time between them. Each axis by itself is not "
         "affected. If that time matters, fit it as an axis of its own."
     )
-    return [UserWarning(message)]
+    return [EstimateWarning(message)]
