@@ -182,9 +182,6 @@ def _with_a_maximum(fits: list[list[Fit | None]]) -> list[int]:
     if len(kept) < max(2, total / 2):
         raise ValueError(f"{fault} {remedy}")
     if len(kept) < total:
-        warn(
-            InferenceWarning(
-                f"{fault} They are left out, so the limits may be too narrow. {remedy}"
-            )
-        )
+        effect = "They are left out, so the limits may be too narrow."
+        warn(InferenceWarning(f"{fault} {effect} {remedy}"))
     return kept
