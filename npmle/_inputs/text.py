@@ -59,6 +59,15 @@ def parse_text(text: str) -> float | Decimal | datetime | timedelta | None:
     raise ValueError(next(remedies, _OTHERWISE))
 
 
+def looks_like_a_value(text: str) -> bool:
+    """Whether text is a blank, or a number, limit, date or duration in any usual spelling."""
+    try:
+        parse_text(text)
+    except ValueError:
+        return any(pattern.fullmatch(tidy(text)) for pattern, _ in _REMEDIES)
+    return True
+
+
 def tidy(text: str) -> str:
     """The text with single spaces, and with ASCII for digits and signs that have other forms."""
     if not text.isascii():
