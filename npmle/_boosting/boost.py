@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from npmle._boosting.bins import Binned
-from npmle._boosting.judge import Judge
+from npmle._boosting.held_out import HeldOutScore
 from npmle._boosting.law import N_OUTPUTS, Law
 from npmle._boosting.member import Member, State, Training
 from npmle._boosting.terms import table_sums
@@ -57,13 +57,13 @@ def boost(
 ) -> Ensemble:
     used = np.unique(folds)[: next(count for most, count in _MEMBERS if len(folds) <= most)]
     members = [Member(training, np.flatnonzero(folds != k), random) for k in used]
-    judge = Judge(training, [np.flatnonzero(folds == k) for k in used])
-    rounds = _Rounds(training, members, judge, advance)
+    score = HeldOutScore(training, [np.flatnonzero(folds == k) for k in used])
+    rounds = _Rounds(training, members, score, advance)
     if folds.min() < folds.max():  # a single row leaves nothing to train on
         _run_stages(rounds, training.options.n_iter_no_change)
     trees = [tree for member in members for tree in member.trees]
     return Ensemble(
-        judge.law,
+        score.law,
         np.mean([member.tables for member in members], axis=0),
         _stacked(trees, 1 / len(members)),
         rounds.converged,
@@ -82,18 +82,18 @@ class _Rounds:
     """`n_iter` counts every round that was run, including those that were then undone."""
 
     def __init__(
-        self, training: Training, members: list[Member], judge: Judge, advance: Advance
+        self, training: Training, members: list[Member], score: HeldOutScore, advance: Advance
     ) -> None:
-        self._training, self._members, self._judge = training, members, judge
+        self._training, self._members, self._score = training, members, score
         self._advance = advance
         self.n_iter, self.converged = 0, True
 
     def snapshot(self, gain: float | None = None) -> _Snapshot:
-        gain = self._judge.gain(self._members) if gain is None else gain
-        return _Snapshot(gain, self._judge.parameters, [member.state() for member in self._members])
+        gain = self._score.gain(self._members) if gain is None else gain
+        return _Snapshot(gain, self._score.parameters, [member.state() for member in self._members])
 
     def restore(self, snapshot: _Snapshot) -> None:
-        self._judge.set_parameters(snapshot.parameters)
+        self._score.set_parameters(snapshot.parameters)
         for member, state in zip(self._members, snapshot.states, strict=True):
             member.restore(state)
 
@@ -102,30 +102,30 @@ class _Rounds:
         self.restore(snapshot)
         for member in self._members:
             member.outputs[1:] = 0
-        return self._judge.gain(self._members)
+        return self._score.gain(self._members)
 
     def stage(self, start: _Snapshot, step: Step, n_outputs: int, patience: int) -> _Snapshot:
         """The best state that steps in the first `n_outputs` lead to, or `start` if none helps."""
-        members, judge = self._members, self._judge
+        members, score = self._members, self._score
         self.restore(start)
-        judge.retune(members)  # what the law can gain by itself is no credit to the features
-        needed = judge.gain(members) + _LEAST_GAIN
-        judge.set_parameters(start.parameters)
+        score.retune(members)  # what the law can gain by itself is no credit to the features
+        needed = score.gain(members) + _LEAST_GAIN
+        score.set_parameters(start.parameters)
         best, milestone, idle = start, start.gain, 0
-        w = judge.law.warped(self._training.targets.z)
+        w = score.law.warped(self._training.targets.z)
         for done in range(1, self._training.options.max_iter + 1):
             for member in members:
-                step(member, judge.law, w, n_outputs)
+                step(member, score.law, w, n_outputs)
             if done % _RETUNE_EVERY == 0:
-                judge.retune(members)
-                w = judge.law.warped(self._training.targets.z)
-            gain, idle = judge.gain(members), idle + 1
+                score.retune(members)
+                w = score.law.warped(self._training.targets.z)
+            gain, idle = score.gain(members), idle + 1
             if gain > best.gain:
                 best = self.snapshot(gain)
-            if gain > milestone + _TOL * judge.total:
+            if gain > milestone + _TOL * score.total:
                 milestone, idle = gain, 0
             self.n_iter += 1
-            self._advance(self.n_iter, f"held-out gain {best.gain / judge.total:.4f} per row")
+            self._advance(self.n_iter, f"held-out gain {best.gain / score.total:.4f} per row")
             if idle >= patience:
                 break
         else:
@@ -133,7 +133,7 @@ class _Rounds:
         if best.gain < needed:
             return start
         self.restore(best)
-        judge.retune(members)
+        score.retune(members)
         return self.snapshot()
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from npmle._boosting.law import DEVIATIONS, Law
 from npmle._boosting.member import Member, Training
+from npmle._solver.line_search import backtrack
 from npmle._typing import Floats, Ints
 
 _MOST_STRAY = 0.01
@@ -17,10 +18,10 @@ _DIFFERENCE = 1e-4  # the step of numerical derivatives, in prior deviations
 _LONGEST_STEP = 2.0  # in prior deviations
 # Bounds on the parameters, in prior deviations. Those of the link keep `FAR` clear of overflow.
 _FARTHEST = np.array([20, 6, 10, 8, 5, *[12] * (len(DEVIATIONS) - 5)])
-_MOST_HALVINGS = 5
+_MOST_ATTEMPTS = 5
 
 
-class Judge:
+class HeldOutScore:
     """`held[k]` lists the rows that member k does not train on."""
 
     def __init__(self, training: Training, held: Sequence[Ints]) -> None:
@@ -48,11 +49,14 @@ class Judge:
         information = (scores * self._weights) @ scores.T + np.eye(len(here))
         step = np.linalg.solve(information, scores @ self._weights - here)
         step /= max(np.abs(step).max() / _LONGEST_STEP, 1)
-        for length in 0.5 ** np.arange(_MOST_HALVINGS):
+        value = self._penalised(gains, here)
+
+        def attempt(length: float) -> tuple[float, Floats]:
             there = (here + length * step).clip(-_FARTHEST, _FARTHEST)
-            if self._penalised(self._gains(there, outputs), there) > self._penalised(gains, here):
-                self.set_parameters(there)
-                return
+            return self._penalised(self._gains(there, outputs), there) - value, there
+
+        if (better := backtrack(attempt, most_attempts=_MOST_ATTEMPTS)) is not None:
+            self.set_parameters(better)
 
     def _outputs(self, members: Sequence[Member]) -> Floats:
         pairs = zip(members, self._held, strict=True)

@@ -7,12 +7,14 @@ heavy penalty to lighter ones, and each fit starts from the one before.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from npmle._smoothing.likelihood import Likelihood
 from npmle._smoothing.splines import Correction
+from npmle._solver.line_search import ascend
 from npmle._typing import Floats
 
 _STRIDE = 4.0
@@ -22,8 +24,6 @@ _HOPELESS = 4.0  # the loss in log evidence at which it turns back
 _ROUGH_GAIN, _FINAL_GAIN = 0.02, 1e-9
 _ROUNDING = 1e-13  # the error of a log-likelihood, for each unit of weight
 _LEAST_CURVATURE = 0.1  # as a share of the penalty's own; censoring can make a curvature negative
-_ENOUGH_RISE = 1e-4  # the share of the predicted gain for which a step is taken
-_MOST_HALVINGS = 40
 _LOG_RANGE = 230.0  # no mass is below exp(-230) of the largest, so that none rounds to zero
 
 
@@ -40,94 +40,83 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class _Point:
-    """The log-likelihood at u, with its gradient and its information matrix."""
+    """The log-likelihood at u. Its derivatives serve every value of the smoothing."""
 
+    likelihood: Likelihood
+    log_start: Floats
+    correction: Correction
+    on_step: Callable[[], None]
     u: Floats
-    masses: Floats
-    value: float
-    gradient: Floats
-    information: Floats
 
-
-class _Quadratic:
-    """The penalised log-likelihood around a point, to second order.
-
-    It holds Newton's `step` and the `gain` that this predicts.
-    """
-
-    def __init__(self, point: _Point, penalties: Floats) -> None:
-        self.point, self.penalties = point, penalties
-        self.objective = point.value - float(penalties @ point.u**2) / 2
-        deviations = penalties**-0.5  # in these units the penalty has a curvature of 1
-        curvatures, axes = np.linalg.eigh(deviations[:, None] * point.information * deviations)
-        slopes = (deviations * (point.gradient - penalties * point.u)) @ axes
-        lengths = slopes / np.maximum(abs(curvatures + 1), _LEAST_CURVATURE)
-        self.step, self.gain = deviations * (axes @ lengths), float(slopes @ lengths) / 2
-        self._informed = np.maximum(curvatures, 0)
-
-    def log_evidence(self) -> float:
-        return self.objective + self.gain - float(np.log1p(self._informed).sum()) / 2
-
-    def freedom(self) -> float:
-        return float((self._informed / (self._informed + 1)).sum())
-
-
-class _Climber:
-    """Newton's method. It counts its steps over all the values of the smoothing."""
-
-    def __init__(
-        self,
-        likelihood: Likelihood,
-        start: Floats,
-        correction: Correction,
-        max_iter: int,
-        on_step: Callable[[], None],
-    ) -> None:
-        self._likelihood, self._log_start, self._correction = likelihood, np.log(start), correction
-        self._max_iter, self._on_step = max_iter, on_step
-        self.n_iter, self.converged = 0, True
-
-    def origin(self) -> _Point:
-        u = np.zeros(self._correction.directions.shape[1])
-        masses = self._masses(u)
-        return self._point(u, masses, self._likelihood.probabilities(masses))
-
-    def climb(self, point: _Point, smoothing: float, least_gain: float) -> _Quadratic:
-        penalties = self._correction.penalties(smoothing)
-        while True:
-            here = _Quadratic(point, penalties)
-            if here.gain <= least_gain + _ROUNDING * self._likelihood.total:
-                return here
-            higher = self._along_step(here) if self.n_iter < self._max_iter else None
-            if higher is None:
-                self.converged = False
-                return here
-            point = higher
-
-    def _along_step(self, here: _Quadratic) -> _Point | None:
-        for length in 0.5 ** np.arange(_MOST_HALVINGS):
-            u = here.point.u + length * here.step
-            masses = self._masses(u)
-            probabilities = self._likelihood.probabilities(masses)
-            objective = self._likelihood.value(probabilities) - here.penalties @ u**2 / 2
-            if objective >= here.objective + _ENOUGH_RISE * length * here.gain:
-                return self._point(u, masses, probabilities)
-        return None
-
-    def _masses(self, u: Floats) -> Floats:
-        logs = self._log_start + self._correction.at_cells(u)
+    @cached_property
+    def masses(self) -> Floats:
+        logs = self.log_start + self.correction.at_cells(self.u)
         masses = np.exp(np.maximum(logs - logs.max(), -_LOG_RANGE))
         return masses / masses.sum()
 
-    def _point(self, u: Floats, masses: Floats, probabilities: Floats) -> _Point:
-        likelihood, correction = self._likelihood, self._correction
-        by_cell = likelihood.gradient(masses, probabilities)
-        products = likelihood.score_products(masses, probabilities, correction.splines)
-        self.n_iter += 1
-        self._on_step()
-        gradient = correction.gradient(by_cell)
-        information = correction.information(products, by_cell)
-        return _Point(u, masses, likelihood.value(probabilities), gradient, information)
+    @cached_property
+    def probabilities(self) -> Floats:
+        return self.likelihood.probabilities(self.masses)
+
+    @cached_property
+    def derivatives(self) -> tuple[Floats, Floats]:
+        """The gradient and the information matrix."""
+        likelihood, correction = self.likelihood, self.correction
+        by_cell = likelihood.gradient(self.masses, self.probabilities)
+        products = likelihood.score_products(self.masses, self.probabilities, correction.splines)
+        self.on_step()
+        return correction.gradient(by_cell), correction.information(products, by_cell)
+
+
+class _Penalised:
+    """The penalised log-likelihood at a point, as a `NewtonPoint`."""
+
+    def __init__(self, point: _Point, penalties: Floats) -> None:
+        self.point, self._penalties = point, penalties
+        self.value = point.likelihood.value(point.probabilities) - float(penalties @ point.u**2) / 2
+
+    @cached_property
+    def _model(self) -> tuple[Floats, float, Floats]:
+        """The step, its slope, and the data's curvatures in units where the penalty's is 1."""
+        (gradient, information), deviations = self.point.derivatives, self._penalties**-0.5
+        curvatures, axes = np.linalg.eigh(deviations[:, None] * information * deviations)
+        slopes = (deviations * (gradient - self._penalties * self.point.u)) @ axes
+        lengths = slopes / np.maximum(abs(curvatures + 1), _LEAST_CURVATURE)
+        return deviations * (axes @ lengths), float(slopes @ lengths), np.maximum(curvatures, 0)
+
+    @property
+    def step(self) -> Floats:
+        return self._model[0]
+
+    @property
+    def slope(self) -> float:
+        return self._model[1]
+
+    def moved(self, step: Floats) -> "_Penalised":
+        return _Penalised(replace(self.point, u=self.point.u + step), self._penalties)
+
+    def log_evidence(self) -> float:
+        return self.value + self.slope / 2 - float(np.log1p(self._model[2]).sum()) / 2
+
+    def freedom(self) -> float:
+        return float((self._model[2] / (self._model[2] + 1)).sum())
+
+
+@dataclass
+class _Climber:
+    """Counts the points reached over all the values of the smoothing, the start included."""
+
+    max_iter: int
+    n_iter: int = 1
+    converged: bool = True
+
+    def climb(self, point: _Point, smoothing: float, least_gain: float) -> _Penalised:
+        start = _Penalised(point, point.correction.penalties(smoothing))
+        least_gain += _ROUNDING * point.likelihood.total
+        top, n_steps, converged = ascend(start, least_gain, self.max_iter - self.n_iter)
+        self.n_iter += n_steps
+        self.converged &= converged
+        return top
 
 
 def maximise(
@@ -139,8 +128,8 @@ def maximise(
     on_step: Callable[[], None],
 ) -> Solution:
     """Correct the masses of `start`. A `smoothing` of None is chosen from the data."""
-    climber = _Climber(likelihood, start, correction, max_iter, on_step)
-    point = climber.origin()
+    climber, origin = _Climber(max_iter), np.zeros(correction.directions.shape[1])
+    point = _Point(likelihood, np.log(start), correction, on_step, origin)
     if smoothing is None:
         point, smoothing = _most_probable(climber, point)
     else:

@@ -20,7 +20,7 @@ class Correction:
     """`splines` has a row for each cell of an axis, and the coefficients are `directions` @ u.
 
     The first `n_free` directions retune the start's own parameters. They keep their weak prior
-    whatever the smoothing, so that it has to judge only what the start cannot do.
+    whatever the smoothing, so that it holds back only what the start cannot do.
     """
 
     splines: Floats

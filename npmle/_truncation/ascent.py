@@ -18,6 +18,7 @@ import numpy as np
 from npmle._cells.canonical import CellBoxes
 from npmle._solver.conjugate import IterativeHessian
 from npmle._solver.hessian import DenseHessian, Hessian
+from npmle._solver.line_search import backtrack
 from npmle._sweeps.incidence import Incidence, incidence, split_for_exact_sums
 from npmle._truncation.runs import totals_by_region
 from npmle._typing import Floats, Ints
@@ -136,15 +137,15 @@ def _step(
     if step is None or not (slope := float(gradient @ step)) > 0:
         return None
     change = _change_in_totals(matrix, step)
-    length = 1 / max(1.0, float(-(change / state.totals).min()) / (1 - _KEPT_SHARE))
-    for _ in range(8):
+    longest = 1 / max(1.0, float(-(change / state.totals).min()) / (1 - _KEPT_SHARE))
+
+    def attempt(length: float) -> tuple[float, Floats]:
         # The gain is the slope plus a small correction. Subtracting two likelihoods would lose it.
         moved = length * change
         correction = weights @ (link.rise(state.slopes, moved) - state.slopes * moved)
-        if correction >= -0.9 * length * slope:
-            return np.maximum(x + length * step, 0)
-        length /= 2
-    return None
+        return length * slope + float(correction), np.maximum(x + length * step, 0)
+
+    return backtrack(attempt, 0.1 * slope, longest, most_attempts=8)
 
 
 def _without_going_negative(hessian: Hessian, gradient: Floats, x: Floats) -> Floats:
