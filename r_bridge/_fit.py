@@ -12,6 +12,7 @@ from r_bridge._errors import RError
 from r_bridge._packages import PACKAGES, available_packages, require
 from r_bridge._process import DEFAULT_TIMEOUT, Reply, host
 from r_bridge._ranks import Ranks
+from r_bridge._weights import read_weights
 
 Floats = NDArray[np.float64]
 _MOST_REPEATS = 1_000_000
@@ -124,7 +125,7 @@ def fit(
     [0.5, 0.5]
     """
     boxes = read_boxes(X, closed)
-    weights = _read_weights(sample_weight, X, len(boxes))
+    weights = read_weights(sample_weight, X, len(boxes))
     if package is None:
         package = _best_package(boxes, weights)
     if refusal := _why_not(package, boxes, weights):
@@ -187,18 +188,6 @@ def probabilities_in_r(estimate: REstimate, rows: Boxes) -> Floats:
 def log_likelihood(probabilities: Floats, weights: Floats) -> float:
     with np.errstate(divide="ignore"):
         return float(weights @ np.log(probabilities))
-
-
-def _read_weights(sample_weight: Any, X: Any, n_rows: int) -> Floats:
-    """The estimator checks them, on rows that need no solving and have the index of X."""
-    blank: Any = np.full((n_rows, 2), np.nan)
-    if hasattr(X, "iloc"):
-        import pandas as pd
-
-        blank = pd.DataFrame(blank, index=X.index)
-    elif type(X).__name__ == "CensoredData" and sample_weight is not None:
-        blank = X  # which the estimator refuses beside weights
-    return IntervalCensoredNPMLE().fit(blank, sample_weight=sample_weight).sample_weight_
 
 
 def _why_not(name: str, boxes: Boxes, weights: Floats) -> str | None:
