@@ -1,4 +1,8 @@
-"""scikit-learn's common checks, which feed unordered numbers in tables of any width."""
+"""scikit-learn's common checks, which feed unordered numbers in tables of any width.
+
+To add an estimator, put a subclass that widens such numbers into intervals in `WIDENING`, and the
+class itself in `ALSO_REFUSED`.
+"""
 
 import numpy as np
 import pytest
@@ -95,7 +99,7 @@ WIDENING = [
     WideningSmoothed(),
     WideningImputer(),
     WideningStratified(),
-    WideningBooster(),
+    WideningBooster(n_iter_no_change=3),
 ]
 
 
@@ -151,15 +155,23 @@ ALSO_REFUSED = {
 PASSED = {IntervalCensoredBooster: names("complex_data estimators_empty_data_messages")}
 
 
-def expected_failures(estimator):
-    refused = (REFUSED_BY_ALL | ALSO_REFUSED[type(estimator)]) - PASSED.get(type(estimator), set())
-    return dict.fromkeys(refused, "its data are no intervals")
+NO_INTERVALS = "Give two columns for each axis|is above the right end"
 
 
-# `xfail_strict` makes any of these that passes a failure.
-@parametrize_with_checks(
-    [kind() for kind in ALSO_REFUSED], expected_failed_checks=expected_failures
-)
+def first_cause(error):
+    """Some checks wrap the estimator's error in one of their own."""
+    earlier = error.__cause__ or (None if error.__suppress_context__ else error.__context__)
+    return first_cause(earlier) if earlier else error
+
+
+@parametrize_with_checks([kind() for kind in ALSO_REFUSED])
 def test_the_public_classes_fail_only_where_named(estimator, check, monkeypatch):
     monkeypatch.setenv("SCIPY_ARRAY_API", "1")
-    check(estimator)
+    refused = (REFUSED_BY_ALL | ALSO_REFUSED[type(estimator)]) - PASSED.get(type(estimator), set())
+    if check.func.__name__ not in refused:
+        check(estimator)
+        return
+    with pytest.raises((ValueError, AssertionError)) as failure:
+        check(estimator)
+    with pytest.raises(ValueError, match=NO_INTERVALS):
+        raise first_cause(failure.value)
