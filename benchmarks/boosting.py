@@ -4,17 +4,15 @@ import argparse
 import importlib.util
 
 import numpy as np
-import pandas as pd
 
-from benchmarks import shared
-from benchmarks.measure import Table, best_time, show
-from benchmarks.smoothing import alone, peak_memory
+from benchmarks.designs import covariates
+from benchmarks.measure import Table, alone, best_time, peak_memory, published, show
 from npmle import IntervalCensoredBooster, SmoothedNPMLE
 
 N_FOLDS = 4
 
 
-def accuracy(covariates, peer, seeds):
+def accuracy(peer, seeds):
     table = Table(
         f"Error of the conditional CDF, as a mean over seeds {seeds[0]} to {seeds[-1]}",
         *("Law", "Rows", "XGBoost", "Booster", "Ratio"),
@@ -32,7 +30,8 @@ def accuracy(covariates, peer, seeds):
 
 
 def real_data(peer, seed):
-    eyes = pd.read_csv(shared.FOLDER / "data" / "areds.csv")
+    if (eyes := published("areds")) is None:
+        return
     X, y = eyes[["severity", "age", "alleles"]].to_numpy(float), eyes[["left", "right"]].to_numpy()
     scores = []
     for fold in range(N_FOLDS):
@@ -45,14 +44,13 @@ def real_data(peer, seed):
 
 
 def timed_fit(name, n, seed):
-    covariates = shared.load("covariates")
     model, law = IntervalCensoredBooster(random_state=seed), getattr(covariates, name)
     model.fit(*covariates.sample(law, 200, seed))
     X, y = covariates.sample(law, n, seed)
     return best_time(lambda: model.fit(X, y), at_least=1)[0], peak_memory()
 
 
-def speed(covariates, peer, seed, sizes):
+def speed(peer, seed, sizes):
     table = Table("Time of a fit", "Law", "Rows", "XGBoost", "Booster", "Ratio", "Peak memory")
     for n in sizes:
         for law in covariates.LAWS:
@@ -73,13 +71,13 @@ def main():
     if not importlib.util.find_spec("xgboost"):
         print("Skipped: xgboost is not installed.")
         return
-    if not ((covariates := shared.load("covariates")) and (aft := shared.load("aft"))):
-        return
+    from benchmarks.designs import aft  # it imports xgboost
+
     if options.only != "speed":
-        accuracy(covariates, aft.TunedAFT, range(options.seed, options.seed + options.seeds))
+        accuracy(aft.TunedAFT, range(options.seed, options.seed + options.seeds))
         real_data(aft.TunedAFT, options.seed)
     if options.only != "accuracy":
-        speed(covariates, aft.TunedAFT, options.seed, [5000] if options.quick else [5000, 100_000])
+        speed(aft.TunedAFT, options.seed, [5000] if options.quick else [5000, 100_000])
 
 
 if __name__ == "__main__":

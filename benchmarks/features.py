@@ -5,16 +5,14 @@ import subprocess
 import sys
 import tempfile
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import npmle
 from benchmarks import peers
-from benchmarks.measure import USUAL, WORKLOADS, Comparisons, best_time, fit, simulator
+from benchmarks.measure import USUAL, WORKLOADS, Comparisons, best_time, fit, published, simulator
 
-_PREMOLARS = Path(__file__).resolve().parents[2] / "shared" / "data" / "premolars.csv"
 _SMALL_FIT = (
     "import npmle; npmle.IntervalCensoredNPMLE().fit(npmle.datasets.make_visits(100, 2, 0))"
 )
@@ -62,10 +60,9 @@ def after_the_fit(runs, seed, quick):
         job = "`predict_cdf` at a million points"
         table.compare(job, timed(model.predict_cdf, points)[0], "sorting them", sorting)
     for name, n in ("nondetects", 3000), ("right_censored", 2000):
-        if make := simulator(name):
-            whole, model = timed(fit, make(n, 2, seed))
-            job = f"`diagnose`, the verdict alone, d=2, n={n:,}, `{name}`"
-            table.compare(job, timed(model.diagnose)[0], "the fit", whole)
+        whole, model = timed(fit, simulator(name)(n, 2, seed))
+        job = f"`diagnose`, the verdict alone, d=2, n={n:,}, `{name}`"
+        table.compare(job, timed(model.diagnose)[0], "the fit", whole)
     for name, make in ({} if quick else WORKLOADS).items():
         whole, model = timed(fit, X := make(10**6, 1, seed))
         job = f"`predict`, d=1, n=1,000,000, `{name}`"
@@ -77,8 +74,8 @@ def after_the_fit(runs, seed, quick):
             [_resample(name, seed + k) for k in range(1 if quick else 5)], axis=0
         )
         table.compare(f"a resample, d=2, n=2,500, `{name}`", resample, "a fresh fit", fresh)
-    if _PREMOLARS.exists():
-        model, ticks = fit(pd.read_csv(_PREMOLARS).iloc[:, :4]), np.linspace(6, 13, 100)
+    if (premolars := published("premolars")) is not None:
+        model, ticks = fit(premolars.iloc[:, :4]), np.linspace(6, 13, 100)
         seconds, _ = timed(
             model.predict_cdf_bounds, np.stack(np.meshgrid(ticks, ticks), 2).reshape(-1, 2)
         )

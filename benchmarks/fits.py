@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks import peers
-from benchmarks.measure import USUAL, WORKLOADS, Comparisons, best_time, fit, simulator
+from benchmarks.measure import USUAL, WORKLOADS, Comparisons, best_time, fit
 
 _MLECENS = "`computeMLE`"
 # Workload, axes and rows; the quick run takes those of up to 15,000 rows.
@@ -39,7 +39,7 @@ def other_shapes(runs, seed, quick):
     """No peer fits these in any useful time, so one far smaller job is the measure for all."""
     table, theirs = Comparisons("Fits on other shapes of data"), runs.mlecens("visits", 1000)
     for name, d, n in _SHAPES:
-        if (n <= 15_000 or not quick) and simulator(name):
+        if n <= 15_000 or not quick:
             ours = runs.fit(name, n, d)
             job = f"d={d}, n={n:,}, `{name}`: {ours.support:,} regions"
             memory = ours.peak_bytes if n >= 10_000 else None

@@ -8,7 +8,9 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from benchmarks import shared
+import pandas as pd
+
+from benchmarks.designs import workloads
 from npmle import IntervalCensoredNPMLE, datasets
 
 WORKLOADS = {
@@ -20,8 +22,16 @@ USUAL = ("current_status", "visits")
 
 
 def simulator(name):
-    """One of the library's own simulators or of ../shared/workloads.py, or None without that."""
-    return WORKLOADS.get(name) or getattr(shared.load("workloads"), name, None)
+    return getattr(workloads, name)
+
+
+def published(name):
+    """A published data set, or None, said aloud, where those files are absent."""
+    path = Path(__file__).resolve().parents[2] / "shared" / "data" / f"{name}.csv"
+    if not path.exists():
+        print(f"Skipped: ../shared/data/{path.name} is not there.")
+        return None
+    return pd.read_csv(path)
 
 
 def best_time(job, seconds=1.0, at_least=2):
@@ -51,12 +61,16 @@ class Fit:
     added_bytes: float
 
 
+def alone(job, *arguments):
+    """Run a job in a process of its own, so that the peak memory is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(job, *arguments).result()
+
+
 def fit_alone(workload, n, d, seed):
-    """A fit in a process of its own, so that the peak memory is its own."""
     if n < 10_000:  # too small for its memory to be of interest
         return _fit_here(workload, n, d, seed)
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_fit_here, workload, n, d, seed).result()
+    return alone(_fit_here, workload, n, d, seed)
 
 
 def _fit_here(workload, n, d, seed):
@@ -74,6 +88,11 @@ def _peak_bytes():
     if not status.exists():
         return float("nan")
     return 1024 * int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1])
+
+
+def peak_memory():
+    """That of this process as text, where the system tells."""
+    return f"{_peak_bytes() / 1e9:.2f} GB" if _peak_bytes() > 0 else ""
 
 
 def show(seconds):

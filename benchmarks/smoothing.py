@@ -1,18 +1,14 @@
 """The smoothed estimator beside the plain one: accuracy, scores of new rows, imputing and speed."""
 
 import argparse
-import multiprocessing
-import re
 import warnings
-from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from sklearn.model_selection import KFold, cross_val_score
 
-from benchmarks import peers, shared
-from benchmarks.measure import Table, best_time, show
+from benchmarks import peers
+from benchmarks.designs import workloads
+from benchmarks.measure import Table, alone, best_time, peak_memory, published, show
 from npmle import IntervalCensoredNPMLE, IntervalImputer, SmoothedNPMLE
 
 ACCURACY = [
@@ -25,7 +21,7 @@ NEW_SEEDS = 1000  # added to a seed for rows that the fit has not seen
 PLAIN_TOL = 1e-6  # ample for an error in the second digit, and much quicker on three axes
 
 
-def accuracy(workloads, seeds):
+def accuracy(seeds):
     table = Table(
         f"Error of the CDF, as a mean over seeds {seeds[0]} to {seeds[-1]}",
         *("Workload", "Axes", "Rows", "Plain", "Smoothed", "Ratio"),
@@ -48,13 +44,14 @@ def accuracy(workloads, seeds):
 def real_data():
     table = Table("Held-out score, by 5-fold cross-validation", "Data", "Axes", "Plain", "Smoothed")
     for name, d in (("cosmesis", 1), ("premolars", 2)):
-        X = pd.read_csv(shared.FOLDER / "data" / f"{name}.csv").iloc[:, : 2 * d]
-        folds = KFold(5, shuffle=True, random_state=0)
+        if (data := published(name)) is None:
+            continue
+        X, folds = data.iloc[:, : 2 * d], KFold(5, shuffle=True, random_state=0)
         models = IntervalCensoredNPMLE(), SmoothedNPMLE()
         table.add(name, d, *(f"{cross_val_score(m, X, cv=folds).mean():.3f}" for m in models))
 
 
-def imputing(workloads, seeds):
+def imputing(seeds):
     imputers = {
         "separate, plain": IntervalImputer(),
         "separate, smoothed": IntervalImputer(estimator=SmoothedNPMLE()),
@@ -74,7 +71,7 @@ def imputing(workloads, seeds):
 
 def timed_fit(name, n, d, seed):
     """The time of a fit, and the peak memory of its process where the system tells."""
-    workload = getattr(shared.load("workloads"), name)
+    workload = getattr(workloads, name)
     SmoothedNPMLE().fit(workload(100, d, seed))
     X = workload(n, d, seed)
     seconds, model = best_time(lambda: SmoothedNPMLE().fit(X))
@@ -82,21 +79,7 @@ def timed_fit(name, n, d, seed):
     return seconds, peak_memory()
 
 
-def peak_memory():
-    status = Path("/proc/self/status")
-    if not status.exists():
-        return ""
-    kibibytes = int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1])
-    return f"{1024 * kibibytes / 1e9:.2f} GB"
-
-
-def alone(job, *arguments):
-    """Run a job in a process of its own, so that the peak memory is its own."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(job, *arguments).result()
-
-
-def speed(workloads, seed):
+def speed(seed):
     unit, _ = peers.run("computeMLE", workloads.visits(1000, 2, seed))
     table = Table("Time of a fit", "Workload", "Axes", "Rows", "Time", "In U", "Peak memory")
     for d, n in TIMED:
@@ -114,18 +97,16 @@ def main():
     parser.add_argument("--seed", type=int, default=0, help="the first seed")
     parser.add_argument("--seeds", type=int, default=10, help="how many to average over")
     options = parser.parse_args()
-    if not (workloads := shared.load("workloads")):
-        return
     if options.only != "speed":
         seeds = range(options.seed, options.seed + options.seeds)
         with warnings.catch_warnings():
             # The plain estimator's warnings on these data all point to the smoothed one.
             warnings.filterwarnings("ignore", message=".*SmoothedNPMLE")
-            accuracy(workloads, seeds)
+            accuracy(seeds)
             real_data()
-            imputing(workloads, seeds)
+            imputing(seeds)
     if options.only != "accuracy":
-        speed(workloads, options.seed)
+        speed(options.seed)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks import peers, shared
+from benchmarks import peers
+from benchmarks.designs import workloads
 from benchmarks.measure import Table, best_time, show
 from npmle import IntervalCensoredNPMLE
 
@@ -49,8 +50,6 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     seed = parser.parse_args().seed
-    if not (workloads := shared.load("workloads")):
-        return
     table = Table("Delayed entry", "Rows", "With entry times", "Without", "Ratio", "Added memory")
     for n in (10**4, 10**5, 10**6):
         X, entry = workloads.delayed_entry(n, seed)

@@ -1,9 +1,8 @@
-import runpy
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from benchmarks.designs import workloads
 from npmle import IntervalCensoredNPMLE, datasets, maximal_intersections
 from tests import published
 from tests.cases import INF
@@ -86,8 +85,5 @@ def test_bundled_cosmesis():
 
 @pytest.mark.parametrize("name", ["current_status", "visits", "partly_exact"])
 def test_simulators_match_the_reference_workloads(name):
-    path = published.FOLDER.with_name("workloads.py")
-    if not path.exists():
-        pytest.skip("the reference workloads are not in ../shared")
-    reference = runpy.run_path(str(path))[name]
+    reference = getattr(workloads, name)
     assert_array_equal(getattr(datasets, f"make_{name}")(200, 3, 7), reference(200, 3, 7))
