@@ -9,7 +9,7 @@ demo: $(VENV)/.core
 	$(BIN)/python examples/quick_start.py
 
 test: $(VENV)/.test bridge
-	$(BIN)/python -m pytest --numprocesses 2
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .

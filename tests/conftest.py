@@ -1,7 +1,15 @@
+import gc
+import os
+
+# Before NumPy loads. With one process on each core, idle BLAS threads would spin on the other's.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 import matplotlib
 from hypothesis import HealthCheck, settings
 
 matplotlib.use("Agg")
+gc.set_threshold(50_000)  # at the default of 700, the libraries' objects are scanned over and over
 
 # No deadline, because the first example compiles the kernels.
 settings.register_profile(

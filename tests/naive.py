@@ -6,6 +6,7 @@ They share no code with the package: an interval is simply the set of half-integ
 import itertools
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import linprog
 
 TOP = 5  # ends run from 0 to this
@@ -64,8 +65,14 @@ def row_probabilities(bounds, closed, model):
     return holds(bounds, closed, inner_points(model.support_)) @ model.masses_
 
 
-def extremes(objective, cliques, probabilities):
-    """The least and greatest objective @ masses over masses that give these row probabilities."""
+def extremes(objectives, cliques, probabilities):
+    """The least and greatest objective @ masses over masses that give these row probabilities.
+
+    For several objectives, a row each. Their programs share no variable, so they are solved as one.
+    """
     matrix, target = np.vstack([cliques.T, np.ones(len(cliques))]), np.append(probabilities, 1)
-    low, high = (linprog(sign * objective, A_eq=matrix, b_eq=target).fun for sign in (1.0, -1.0))
-    return low, -high
+    signed = np.stack([objectives, objectives], axis=-2) * np.array([[1.0], [-1.0]])
+    count = signed.size // len(cliques)
+    copies = sparse.kron(sparse.identity(count), matrix)
+    masses = linprog(signed.ravel(), A_eq=copies, b_eq=np.tile(target, count)).x
+    return (signed * masses.reshape(signed.shape)).sum(axis=-1) * [1, -1]

@@ -52,8 +52,8 @@ def sample(law, n, seed=0):
 
 
 @cache
-def fitted(law):
-    return booster().fit(*sample(law, 1500))
+def fitted(law, n=1500):
+    return booster().fit(*sample(law, n))
 
 
 def error(predicted, truth):
@@ -254,7 +254,7 @@ def test_a_pickle_holds_plain_arrays():
 )
 def test_every_option_has_an_effect(change):
     X, y = sample("threshold", 300)
-    usual, changed = booster().fit(X, y), booster().set_params(**change).fit(X, y)
+    usual, changed = fitted("threshold", 300), booster().set_params(**change).fit(X, y)
     assert not np.array_equal(usual.predict(X), changed.predict(X))
 
 

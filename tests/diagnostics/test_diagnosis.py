@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
 
+from benchmarks.designs.workloads import nondetects, right_censored
 from npmle import IntervalCensoredNPMLE, datasets
 from npmle._diagnostics.solutions import Solutions
 from npmle._estimators.base import fit_of
 from tests import naive
-from tests.cases import EM_CRAWLS, FOUR_SLABS, INF, INSIDE_A_REGION, right_censored, sixty_slabs
-from tests.solver.test_shapes import nondetects
+from tests.cases import EM_CRAWLS, FOUR_SLABS, INF, INSIDE_A_REGION, sixty_slabs
 from tests.strategies import boxes, slabs
 
 
@@ -21,7 +21,7 @@ def check_against_linear_programs(bounds, closed, weights):
     model = IntervalCensoredNPMLE(tol=1e-12).fit(bounds, sample_weight=weights, closed=closed)
     report, cliques = model.diagnose(), naive.maximal_cliques(bounds, closed)
     fitted = naive.row_probabilities(bounds, closed, model)
-    ranges = np.array([naive.extremes(unit, cliques, fitted) for unit in np.eye(len(cliques))])
+    ranges = naive.extremes(np.eye(len(cliques)), cliques, fitted)
     regions, used = naive.maximal_intersections(bounds, closed), ranges[:, 1] > 1e-6
     order = [regions.index(r) for r in naive.as_ends(report.regions.bounds, report.regions.closed)]
     assert sorted(order) == list(np.flatnonzero(used))
@@ -39,12 +39,13 @@ def check_against_linear_programs(bounds, closed, weights):
 
     ends = np.array(regions)
     points = np.random.default_rng(0).choice([*naive.GRID, INF], (4, bounds.shape[1] // 2))
-    for point, lower, upper in zip(points, *model.predict_cdf_bounds(points), strict=True):
-        left, left_closed, right = ends[:, 0::2, 0], ends[:, 0::2, 1] == 1, ends[:, 1::2, 0]
-        reaching = ((left < point) | ((left == point) & left_closed)).all(axis=1)
-        wholly = (right <= point).all(axis=1)
-        assert lower == pytest.approx(naive.extremes(wholly, cliques, fitted)[0], abs=1e-6)
-        assert upper == pytest.approx(naive.extremes(reaching, cliques, fitted)[1], abs=1e-6)
+    left, left_closed, right = ends[:, 0::2, 0], ends[:, 0::2, 1] == 1, ends[:, 1::2, 0]
+    at = points[:, None]
+    reaching = ((left < at) | ((left == at) & left_closed)).all(axis=2)
+    of_wholly, of_reaching = naive.extremes([(right <= at).all(axis=2), reaching], cliques, fitted)
+    lower, upper = model.predict_cdf_bounds(points)
+    assert lower == pytest.approx(of_wholly[:, 0], abs=1e-6)
+    assert upper == pytest.approx(of_reaching[:, 1], abs=1e-6)
     return report
 
 

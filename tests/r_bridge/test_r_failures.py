@@ -35,6 +35,24 @@ def run_unguarded_script(folder, more="", **environment):
     return subprocess.run(command, env=env, capture_output=True, text=True, check=True).stdout
 
 
+@pytest.fixture
+def run_here(monkeypatch, capsys):
+    """Run the script with a new R, which spares a new Python the time to import npmle."""
+
+    def run(**environment):
+        with monkeypatch.context() as patch:
+            for name, value in environment.items():
+                patch.setenv(name, value)
+            patch.setattr(host, "_worker", None)  # the usual one comes back afterwards
+            try:
+                exec(SCRIPT, {})
+            finally:
+                host.stop()
+        return capsys.readouterr().out
+
+    return run
+
+
 def test_an_error_in_r_carries_its_message():
     needs("survival")
     with pytest.raises(r_bridge.RError, match="has no data set named nothing"):
@@ -82,22 +100,33 @@ def test_threads_get_their_own_answers():
         assert [fit.masses_[0] for fit in fits] == pytest.approx([1 / k for k in range(2, 10)])
 
 
-def test_a_script_needs_no_main_guard(tmp_path):
+@pytest.fixture(scope="module")
+def output_of_a_script(tmp_path_factory):
     needs("survival")
-    output = run_unguarded_script(tmp_path)
-    assert (output.count("started"), output.splitlines()[-1]) == (1, "[0.5 0.5]")
+    home = subprocess.run(["R", "RHOME"], capture_output=True, text=True).stdout.splitlines()[-1]
+    return run_unguarded_script(tmp_path_factory.mktemp("r"), IN_THIS_PROCESS, R_HOME=home + "/")
 
 
-def test_without_r_the_error_says_how_to_install_it(tmp_path):
-    output = run_unguarded_script(tmp_path, PATH=str(tmp_path), R_HOME=str(tmp_path))
+def test_a_script_needs_no_main_guard(output_of_a_script):
+    output = output_of_a_script
+    assert (output.count("started"), output.splitlines()[-2]) == (1, "[0.5 0.5]")
+
+
+def test_r_home_may_end_in_a_slash(output_of_a_script):
+    assert output_of_a_script.splitlines()[-2:] == ["[0.5 0.5]", "[[1.0, 2.0]]"]
+
+
+def test_without_r_the_error_says_how_to_install_it(tmp_path, run_here):
+    output = run_here(PATH=str(tmp_path), R_HOME=str(tmp_path))
     assert output.startswith("started []\nR was not found")
     assert "apt-get install r-base-dev" in output
 
 
-def test_a_mismatched_rpy2_names_the_right_one(tmp_path):
+def test_a_mismatched_rpy2_names_the_right_one(tmp_path, monkeypatch, run_here):
     needs("survival")
     (tmp_path / "rpy2.py").write_text("raise ImportError('undefined symbol: R_getVar')")
-    output = run_unguarded_script(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    output = run_here()
     assert 'pip install --no-cache-dir "rpy2' in output
     assert "undefined symbol: R_getVar" in output
 
@@ -113,18 +142,11 @@ def test_a_profile_that_prints_still_gives_its_libraries(tmp_path):
     assert output.splitlines()[-3:] == ["[0.5 0.5]", "4.2", "[[1.0, 2.0]]"]
 
 
-def test_r_home_may_end_in_a_slash(tmp_path):
+def test_faults_that_no_new_rpy2_would_mend(tmp_path, run_here):
     needs("survival")
-    home = subprocess.run(["R", "RHOME"], capture_output=True, text=True).stdout.splitlines()[-1]
-    output = run_unguarded_script(tmp_path, IN_THIS_PROCESS, R_HOME=home + "/")
-    assert output.splitlines()[-2:] == ["[0.5 0.5]", "[[1.0, 2.0]]"]
-
-
-def test_faults_that_no_new_rpy2_would_mend(tmp_path):
-    needs("survival")
-    assert "holds no R. Unset it" in run_unguarded_script(tmp_path, R_HOME=str(tmp_path))
+    assert "holds no R. Unset it" in run_here(R_HOME=str(tmp_path))
     (tmp_path / "profile.R").write_text('stop("a typo")\n')
-    output = run_unguarded_script(tmp_path, R_PROFILE_USER=str(tmp_path / "profile.R"))
+    output = run_here(R_PROFILE_USER=str(tmp_path / "profile.R"))
     assert "a typo" in output
     assert "mend your .Rprofile" in output
     assert "pip" not in output

@@ -1,4 +1,4 @@
-"""A fit survives a late thread, a broken cache and odd bits, and sees every memory limit."""
+"""A fit survives a lack of threads, a broken cache and odd bits, and sees every memory limit."""
 
 import os
 import threading
@@ -6,19 +6,9 @@ import threading
 import numpy as np
 import pytest
 
+from npmle._cells.ranks import rank_boxes
 from npmle._runtime import memory, threads
 from tests.runtime.test_process import posix_only, run
-
-
-def test_a_fit_in_a_thread_that_outlives_the_main_thread():
-    script = """
-import threading, npmle
-def fit():
-    threading.main_thread().join()
-    print(npmle.IntervalCensoredNPMLE().fit(npmle.datasets.make_visits(20_000, 2, 0)).converged_)
-threading.Thread(target=fit).start()
-"""
-    assert run(script, timeout=300, env=os.environ | {"NUMBA_NUM_THREADS": "2"}) == "True\n"
 
 
 def test_parts_run_where_no_thread_can_start(monkeypatch):
@@ -67,14 +57,14 @@ for index in pathlib.Path("cache").rglob("*.nbi"):
 
 
 def test_ranking_ends_on_a_nan():
-    script = """
-import numpy as np
-from npmle._cells.ranks import rank_boxes
-bounds = np.array([[1.0, 4.0], [2.0, np.nan]])
-bounds.view(np.uint64)[1, 1] = 0x7FF00000000007A2
-print(rank_boxes(bounds, np.zeros((2, 2), bool)).lo.tolist())
-"""
-    assert run(script, timeout=120) == "[[0, 1]]\n"
+    bounds, found = np.array([[1.0, 4.0], [2.0, np.nan]]), []
+    bounds.view(np.uint64)[1, 1] = 0x7FF00000000007A2
+    ranking = threading.Thread(  # so that an endless loop fails the test, and does not hang it
+        target=lambda: found.append(rank_boxes(bounds, np.zeros((2, 2), bool))), daemon=True
+    )
+    ranking.start()
+    ranking.join(120)
+    assert [ranked.lo.tolist() for ranked in found] == [[[0, 1]]]
 
 
 @pytest.mark.parametrize(

@@ -38,30 +38,39 @@ def test_threads_change_neither_results_nor_the_callers_blas():
     assert threadpool_info() == before
 
 
-def test_large_fits_are_the_same_on_one_core_and_two():
-    script = """
-import hashlib, npmle
-from npmle.datasets import make_partly_exact, make_visits
-for X in make_partly_exact(400_000, 1, 0), make_visits(40_000, 2, 0), make_visits(1200, 4, 0):
-    print(hashlib.sha1(npmle.IntervalCensoredNPMLE().fit(X).masses_).hexdigest())
-"""
-    limits = "NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"
-    one, two = (run(script, env=os.environ | dict.fromkeys(limits, n)) for n in "12")
-    assert (len(one.split()), one) == (3, two)
+@pytest.mark.parametrize(
+    ("make", "n", "d"),
+    [
+        (datasets.make_partly_exact, 400_000, 1),
+        (datasets.make_visits, 40_000, 2),
+        (datasets.make_visits, 1200, 4),
+    ],
+)
+def test_large_fits_are_the_same_on_one_core_and_two(make, n, d, monkeypatch):
+    X, found = make(n, d, 0), []
+    for n_threads in (1, 2):
+        monkeypatch.setattr("npmle._runtime.threads._N_THREADS", n_threads)
+        with threadpool_limits(n_threads):
+            found.append(IntervalCensoredNPMLE().fit(X).masses_.tobytes())
+    assert found[0] == found[1]
 
 
 @posix_only
-def test_a_fit_works_after_a_fork():
+def test_a_fit_works_after_a_fork_and_after_the_main_thread_has_ended():
     script = """
-import multiprocessing, npmle
+import multiprocessing, threading, npmle
 def fit(_):
-    X = npmle.datasets.make_visits(30000, 2, 0)
-    return npmle.IntervalCensoredNPMLE().fit(X).log_likelihood_
+    model = npmle.IntervalCensoredNPMLE().fit(npmle.datasets.make_visits(30000, 2, 0))
+    return model.converged_, model.log_likelihood_
 first = fit(0)
 with multiprocessing.get_context("fork").Pool(1) as pool:
     print(pool.map(fit, [0]) == [first])
+def fit_late():
+    threading.main_thread().join()
+    print(fit(0)[0])
+threading.Thread(target=fit_late).start()
 """
-    assert run(script, timeout=120) == "True\n"
+    assert run(script, timeout=300, env=os.environ | {"NUMBA_NUM_THREADS": "2"}) == "True\nTrue\n"
 
 
 @posix_only

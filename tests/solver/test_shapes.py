@@ -4,28 +4,22 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from benchmarks.designs.workloads import narrow, nondetects, right_censored
 from npmle import IntervalCensoredNPMLE, datasets, read_boxes
 from npmle._cells.canonical import canonicalise
 from npmle._cells.ranks import rank_boxes
 from npmle._runtime.work import WorkLimit
 from npmle._solver import costs
 from npmle._sweeps import space
-from tests.cases import narrow_boxes, right_censored, sixty_slabs
+from tests.cases import sixty_slabs
 from tests.solver.test_solvers import gap_over_all_regions
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*the NPMLE is inconsistent")
 
 
-def nondetects(n, d, seed, spread=1.0):
-    random = np.random.default_rng(seed)
-    value = np.exp(random.normal(size=(n, 1)) + spread * random.normal(size=(n, d)))
-    limit = random.choice([0.5, 1.0, 2.0], (n, d))
-    return np.stack([value * (value >= limit), np.maximum(value, limit)], axis=2).reshape(n, -1)
-
-
 def one_axis_each(n, d, seed):
     """Each row is seen on one axis only, so any coupling of the marginals is an NPMLE."""
-    X = narrow_boxes(n, d, seed)
+    X = narrow(n, d, seed)
     unseen = np.arange(n)[:, None] % d != np.arange(d)
     return np.where(unseen.repeat(2, axis=1), np.tile([-np.inf, np.inf], d), X)
 
@@ -96,7 +90,7 @@ def test_many_axes_are_not_refused_where_they_are_quick():
 @pytest.fixture(scope="module")
 def crowded_corner():
     """Nearly all of the search's work lies where every axis is below its detection limit."""
-    X = nondetects(800, 8, 0, spread=0.5)
+    X = nondetects(800, 8, 0)
     return X, IntervalCensoredNPMLE().fit(X)
 
 

@@ -7,16 +7,17 @@ from scipy import stats
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.isotonic import IsotonicRegression
 
+from benchmarks.designs.workloads import narrow, right_censored
 from npmle import IntervalCensoredNPMLE, clique_matrix, datasets
 from tests import naive
-from tests.cases import narrow_boxes, right_censored, sixty_slabs
+from tests.cases import sixty_slabs
 from tests.strategies import boxes
 
 WORKLOADS = [
     datasets.make_current_status,
     datasets.make_visits,
     datasets.make_partly_exact,
-    narrow_boxes,
+    narrow,
     right_censored,
 ]
 

@@ -32,7 +32,7 @@ def draw_truncated(data, sides, max_rows=12):
 
 
 def best_by_em(held, seen, weights):
-    masses = np.full(held.shape[1], 1.0)
+    masses, held, seen = np.full(held.shape[1], 1.0), held.astype(float), seen.astype(float)
     for _ in range(400):
         pull, push = ((weights / (sets @ masses)) @ sets for sets in (held, seen))
         masses = np.maximum(masses * pull / np.maximum(push, 1e-300), 1e-100)
