@@ -3,19 +3,20 @@
 import importlib
 from types import ModuleType
 
-from npmle import _old_paths, datasets
+from npmle import _migrations, datasets
 from npmle._diagnostics.report import Diagnosis
 from npmle._estimators.booster import IntervalCensoredBooster
 from npmle._estimators.delay import Delay
 from npmle._estimators.imputer import IntervalImputer
-from npmle._estimators.plain import IntervalCensoredNPMLE
+from npmle._estimators.npmle import IntervalCensoredNPMLE
+from npmle._estimators.pipeline import Pipeline
 from npmle._estimators.smoothed import SmoothedNPMLE
 from npmle._estimators.stratified import StratifiedNPMLE
 from npmle._heightmap.clique_matrix import clique_matrix
 from npmle._heightmap.heights import HeightMap, canonical_boxes, height_map
 from npmle._heightmap.regions import maximal_intersections
 from npmle._inference.bootstrap import bootstrap
-from npmle._inference.limits import BootstrapResult
+from npmle._inference.bootstrap_result import BootstrapResult
 from npmle._inference.logrank import LogrankResult, logrank_test
 from npmle._inference.report import report
 from npmle._inputs.boxes import Boxes
@@ -36,7 +37,7 @@ from npmle._runtime.warn import (
     NPMLEWarning,
 )
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "BootstrapResult",
     "Boxes",
@@ -53,6 +54,7 @@ __all__ = [
     "IntervalImputer",
     "LogrankResult",
     "NPMLEWarning",
+    "Pipeline",
     "SmoothedNPMLE",
     "StratifiedNPMLE",
     "bootstrap",
@@ -74,7 +76,7 @@ __all__ = [
 # A pickle names a class or a function by its module, and only the public one never moves.
 for _name in set(__all__) - {"datasets"}:
     globals()[_name].__module__ = __name__
-_old_paths.register()
+_migrations.register()
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -9,11 +9,11 @@ TOP = Path(__file__).resolve().parents[1]
 # A part may import those in later rows. Parts in one row are independent.
 LAYERS = [
     "r_bridge",
-    "plot metrics _old_paths",
+    "plot metrics _migrations",
     "npmle",
     "datasets _inference",
     "_estimators",
-    "_boosting",
+    "_answers _boosting",
     "_smoothing",
     "_fits",
     "_diagnostics _truncation",

@@ -3,121 +3,110 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
-from npmle._boosting.bins import MOST_BINS, FeatureBins, binned, find_bins
+from npmle._boosting.bins import FeatureBins, binned, find_bins, with_common_categories
 from npmle._boosting.boost import N_FOLDS, Ensemble, boost
-from npmle._boosting.features import values_of, warn_of_unseen
-from npmle._boosting.folds import can_identify, deal, number_patterns
+from npmle._boosting.folds import can_identify, deal, deal_subjects, number_patterns
 from npmle._boosting.member import Training
 from npmle._boosting.options import BoostOptions
-from npmle._boosting.targets import Targets, normal_scores
+from npmle._boosting.targets import Targets
 from npmle._boosting.terms import Terms
-from npmle._inputs.boxes import Boxes
-from npmle._inputs.tables import Column
+from npmle._inputs.features import Feature
 from npmle._runtime.pickles import record
 from npmle._runtime.progress import Advance
 from npmle._runtime.threads import serial_blas
-from npmle._runtime.warn import ConvergenceWarning
+from npmle._runtime.warn import ConvergenceWarning, EstimateWarning
 from npmle._smoothing.checks import as_counts
-from npmle._smoothing.density import SmoothDensity
 from npmle._smoothing.fit import SmoothFit
-from npmle._typing import Floats
+from npmle._typing import Floats, Ints
 
-_VALUES_AT_ONCE = 2**16  # of an answer; this bounds the memory of the steps on the way to it
-_WIDEST_SCORE = 8.2  # the normal score of the last level below 1 that a float can hold
-_BISECTIONS = 44  # these leave an error of 1e-12 in a normal score
+_OUTPUTS = "position", "spread", "skew"
+_FLAT = "No feature improved the held-out likelihood, so every subject gets the same curve."
+_WHY_FLAT = (
+    "That does not show that the features have no effect: boosting misses modest ones in a few "
+    "hundred rows. To estimate or test an effect, use npmle.logrank_test or a regression model."
+)
+_STOPPED_EARLY = (
+    "Boosting reached max_iter before the held-out likelihood had stopped rising, so more rounds "
+    "may predict better. Raise max_iter or learning_rate."
+)
 
 
 @record("boosted fit")
 @dataclass(frozen=True, eq=False)
 class BoostedFit:
-    """Each query takes the (3, n) outputs of some subjects."""
+    """What boosting adds to the baseline."""
 
-    baseline: SmoothDensity
-    features: tuple[FeatureBins, ...]
+    features: tuple[Feature, ...]
+    bins: tuple[FeatureBins, ...]
     ensemble: Ensemble
 
-    def outputs(self, columns: list[Column]) -> Floats:
-        for column, feature in zip(columns, self.features, strict=True):
-            # With too many categories the rare ones are not kept, and cannot be told from new ones.
-            if feature.labels is not None and len(feature.labels) < MOST_BINS:
-                warn_of_unseen(column, feature.labels)
-        return self.ensemble.outputs(binned(columns, self.features))
+    def outputs(self, values: Floats) -> Floats:
+        """The (3, n) shifts, sharpnesses and skews of some subjects."""
+        return self.ensemble.outputs(binned(values, self.bins))
 
-    def curves(self, outputs: Floats, times: Floats, falling: bool) -> Floats:
-        """The (n, k) CDF, or if `falling` the survival function."""
-        law, z = self.ensemble.law, normal_scores(self.baseline.margins[0], times)[:, None]
-        curves = np.empty((outputs.shape[1], len(times)))
-        for some in _chunks(*curves.shape):
-            curves[some] = (law.survival if falling else law.cdf)(z, outputs[:, some]).T
-        return curves
-
-    def quantiles(self, outputs: Floats, levels: Floats) -> Floats:
-        """The (n, k) times at which each CDF reaches each level, by bisection in normal scores."""
-        found = np.empty((outputs.shape[1], len(levels)))
-        for some in _chunks(*found.shape):
-            z = np.zeros(found[some].T.shape)
-            for stride in _WIDEST_SCORE * 0.5 ** np.arange(1, _BISECTIONS):
-                short = self.ensemble.law.cdf(z, outputs[:, some]) < levels[:, None]
-                z += np.where(short, stride, -stride)
-            reached = np.where((levels == 0) | (levels == 1), levels, special.ndtr(z.T))
-            found[some] = self.baseline.quantile(reached, 0)
-        return found
-
-    def log_likelihoods(self, outputs: Floats, rows: Boxes, windows: Boxes | None) -> Floats:
-        logs, entries = self.baseline.log_likelihoods(rows), None
-        if windows is not None:
-            seen = self.baseline.log_likelihoods(windows)
-            logs, entries = logs - np.where(seen > -np.inf, seen, 0), windows.bounds[:, 0]
-        law, targets = self.ensemble.law, Targets.of(self.baseline.margins[0], rows.bounds, entries)
-        return logs + targets.gains(law, law.warped(targets.z), outputs)
+    def learnt(self) -> str:
+        """In words, what the features change."""
+        ensemble = self.ensemble
+        moved = [
+            name
+            for k, name in enumerate(_OUTPUTS)
+            if ensemble.tables[k].any() or k in ensemble.trees.outputs
+        ]
+        if not moved:
+            return _FLAT
+        means = ["smooth terms"] * bool(ensemble.tables.any())
+        means += [f"{n:,} trees" for n in [len(ensemble.trees.outputs)] if n]
+        return f"The features change each curve's {', '.join(moved)}, by {' and '.join(means)}."
 
     def cautions(self) -> list[Warning]:
-        if self.ensemble.converged:
-            return []
-        message = (
-            "Boosting reached max_iter before the held-out likelihood had stopped rising, so more "
-            "rounds may predict better. Raise max_iter or learning_rate."
-        )
-        return [ConvergenceWarning(message)]
+        found: list[Warning] = []
+        if self.learnt() == _FLAT and any(len(bins.cuts) for bins in self.bins):
+            found.append(EstimateWarning(f"{_FLAT} {_WHY_FLAT}"))
+        if not self.ensemble.converged:
+            found.append(ConvergenceWarning(_STOPPED_EARLY))
+        return found
 
 
 def fit_boosted(
-    columns: list[Column],
+    features: tuple[Feature, ...],
+    values: Floats,
+    subjects: Ints | None,
     baseline: SmoothFit,
     options: BoostOptions,
     random: np.random.Generator,
     advance: Advance,
 ) -> BoostedFit:
-    """Boost over `baseline`, which holds the observations. This gives no warnings."""
+    """Boost over `baseline`, which holds the observations. `subjects` number the rows' owners."""
     counted, weights = baseline.data.weights > 0, baseline.data.weights.copy()
     weights[counted] = as_counts(weights[counted])
-    features = tuple(find_bins(column, weights) for column in columns)
-    data, bins = baseline.data[counted], binned(columns, features)[:, counted]
+    features, columns = zip(
+        *(with_common_categories(f, v, weights) for f, v in zip(features, values, strict=True)),
+        strict=True,
+    )
+    cuts = tuple(find_bins(f, column, weights) for f, column in zip(features, columns, strict=True))
+    values = np.array(columns)[:, counted]
+    data, bins = baseline.data[counted], binned(values, cuts)
     times = data.rows.bounds
     if data.windows is not None:
         times = np.column_stack([times, data.windows.bounds[:, 0]])
-    ordered = np.array([feature.ordered for feature in features])
-    values = (values_of(c, f.labels)[counted] for c, f in zip(columns, features, strict=True))
+    ordered = np.array([feature.ordered for feature in cuts])
     pattern = number_patterns(values, len(times))
-    pieces = deal(pattern, can_identify(bins[ordered]), times, weights[counted], N_FOLDS, random)
+    if subjects is None:
+        pieces = deal(
+            pattern, can_identify(bins[ordered]), times, weights[counted], N_FOLDS, random
+        )
+    else:
+        pieces = deal_subjects(subjects[counted], pattern, times, weights[counted], N_FOLDS, random)
     bins, times = bins.take(pieces.rows, axis=1), times[pieces.rows]
     entries = None if data.windows is None else times[:, 2]
     with serial_blas():
         training = Training(
             bins,
             ordered,
-            Terms.of(features, bins, pieces.weights),
+            Terms.of(cuts, bins, pieces.weights),
             Targets.of(baseline.density.margins[0], times[:, :2], entries),
             pieces.weights,
             options,
         )
-        return BoostedFit(
-            baseline.density, features, boost(training, pieces.folds, random, advance)
-        )
-
-
-def _chunks(n_rows: int, n_columns: int) -> list[slice]:
-    size = max(_VALUES_AT_ONCE // max(n_columns, 1), 1)
-    return [slice(at, at + size) for at in range(0, n_rows, size)]
+        return BoostedFit(features, cuts, boost(training, pieces.folds, random, advance))

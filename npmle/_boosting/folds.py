@@ -52,10 +52,7 @@ def deal(
     random: np.random.Generator,
 ) -> Deal:
     """`times` has a column for each of the rows' ends and entries. Weights are positive."""
-    keys = np.column_stack([pattern, times])  # the last key leads, so like times come together
-    order = np.lexsort(keys.T)
-    starts = np.flatnonzero(np.append(True, (keys[order[1:]] != keys[order[:-1]]).any(axis=1)))
-    rows, totals = order[starts], np.add.reduceat(weights[order], starts)
+    rows, totals = _merged(np.column_stack([pattern, times]), weights)
     shuffled = random.permutation(len(rows))
     rows, totals = rows[shuffled], totals[shuffled]
 
@@ -75,3 +72,24 @@ def deal(
         fold_of_pattern = random.permutation(pattern.max() + 1) % n_folds
         folds = np.where(together[piece], fold_of_pattern[pattern[rows[piece]]], folds)
     return Deal(rows[piece], shares, folds)
+
+
+def deal_subjects(
+    subjects: Ints,
+    pattern: Ints,
+    times: Floats,
+    weights: Floats,
+    n_folds: int,
+    random: np.random.Generator,
+) -> Deal:
+    """As `deal`, where the caller has said which rows belong to one subject."""
+    distinct, subjects = np.unique(subjects, return_inverse=True)
+    rows, totals = _merged(np.column_stack([subjects, pattern, times]), weights)
+    return Deal(rows, totals, (random.permutation(len(distinct)) % n_folds)[subjects[rows]])
+
+
+def _merged(keys: Floats, weights: Floats) -> tuple[Ints, Floats]:
+    """One row for each distinct key, with the total weight. The last column leads the order."""
+    order = np.lexsort(keys.T)
+    starts = np.flatnonzero(np.append(True, (keys[order[1:]] != keys[order[:-1]]).any(axis=1)))
+    return order[starts], np.add.reduceat(weights[order], starts)

@@ -9,7 +9,7 @@ from npmle._typing import Floats
 
 
 @dataclass(frozen=True)
-class CutOff:
+class CutOff(Curve):
     """All the mass that `whole` has before `start` or after `end` moves to those times."""
 
     whole: Curve
@@ -19,9 +19,6 @@ class CutOff:
     def cdf(self, points: Floats) -> Floats:
         inside = self.whole.cdf(points) * (points[0] >= self.start)
         return np.where(points[0] > self.end, 1, inside)
-
-    def survival(self, points: Floats) -> Floats:
-        return 1 - self.cdf(points)
 
     def quantile(self, levels: Floats, axis: int) -> Floats:
         return np.clip(self.whole.quantile(levels, axis), self.start, self.end)

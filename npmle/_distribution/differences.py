@@ -6,6 +6,7 @@ delay is again masses on intervals, though these may overlap.
 
 import numpy as np
 
+from npmle._distribution.interface import Curve
 from npmle._distribution.placed import PlacedMasses
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.units import DURATION, NUMBER, from_days, to_days
@@ -43,7 +44,7 @@ def _subtract(later: Floats, earlier: Floats, unit: str) -> Floats:
     return raw
 
 
-class EvenDifference:
+class EvenDifference(Curve):
     """The delay when each mass is spread evenly over its region: a mixture of trapezoids."""
 
     def __init__(self, regions: Boxes, masses: Floats, start: int, end: int) -> None:
@@ -66,9 +67,6 @@ class EvenDifference:
         ramps = (rising**2 - falling**2) / np.where(narrow > 0, 2 * narrow, 1)
         shares = (past - rising + ramps) / np.where(wide > 0, wide, 1)
         return np.where(times[:, None] >= self._longest, 1, shares) @ self._masses
-
-    def survival(self, points: Floats) -> Floats:
-        return 1 - self.cdf(points)
 
     def quantile(self, levels: Floats, axis: int) -> Floats:
         # A CDF that is flat at a level must reach it despite the solver's tolerance.

@@ -7,7 +7,7 @@ import numpy as np
 
 from npmle._distribution.box_tree import BoxTree
 from npmle._distribution.dominance import mass_below
-from npmle._distribution.interface import NoMassError
+from npmle._distribution.interface import Distribution, NoMassError
 from npmle._inputs.arguments import check_choice
 from npmle._inputs.boxes import Boxes, inner_bounds, on_axes
 from npmle._typing import Bools, Floats, Placement
@@ -16,7 +16,7 @@ _PLACEMENTS = ("right", "left", "uniform")
 _LEVEL_SLACK = 1e-8  # a CDF that is 1/2 in algebra must reach 1/2 despite the solver's tolerance
 
 
-class PlacedMasses:
+class PlacedMasses(Distribution):
     """Points are (d, k) arrays. Mass at an open end sits on the nearest float inside."""
 
     def __init__(self, regions: Boxes, masses: Floats, placement: Placement) -> None:
@@ -44,7 +44,6 @@ class PlacedMasses:
         return self._inner[:, 1] > time
 
     def given(self, time: float) -> "PlacedMasses":
-        """The distribution on one axis given T > time."""
         kept = self.reaches_past(time)
         if not kept.any():
             raise NoMassError
@@ -64,13 +63,11 @@ class PlacedMasses:
         return PlacedMasses(regions, self._masses, placement)
 
     def cdf(self, points: Floats) -> Floats:
-        """P(T <= t on every axis)."""
         if self._placement != "uniform" and len(points) <= 2:
             return mass_below(self._inner[:, 0::2].T, self._masses, points)
         return self._orthant(np.full_like(points, -np.inf), points)
 
     def survival(self, points: Floats) -> Floats:
-        """P(T > t on every axis)."""
         if self._placement != "uniform" and len(points) <= 2:
             with np.errstate(over="ignore"):
                 mirrored = np.nextafter(-self._inner[:, 0::2].T, np.inf)
@@ -83,7 +80,6 @@ class PlacedMasses:
         return self.probability(bounds, closed)
 
     def probability(self, bounds: Floats, closed: Bools) -> Floats:
-        """The mass in each box."""
         return np.minimum(self._tree.totals(bounds, closed)[:, 0], 1)
 
     def log_likelihoods(self, rows: Boxes) -> Floats:
@@ -115,7 +111,6 @@ class PlacedMasses:
         return PlacedMasses(on_axes(self._regions, [axis]), self._masses, self._placement)
 
     def quantile(self, levels: Floats, axis: int) -> Floats:
-        """The least t at which the marginal CDF reaches each level."""
         ends = self._bounds[:, 2 * axis : 2 * axis + 2]
         if self._placement == "uniform":
             # The CDF is linear between ends and may jump at them: take both sides of each.
@@ -139,7 +134,6 @@ class PlacedMasses:
         return np.asarray(times[at] - short * (times[at] - times[before]))
 
     def restricted_mean(self, upto: Floats, axis: int) -> Floats:
-        """The area under one axis's survival curve, from 0 to each of k times."""
         low, high = self._bounds[:, 2 * axis], self._bounds[:, 2 * axis + 1]
         wide = low < high
         width = np.subtract(high, low, out=np.ones(len(low)), where=wide)
@@ -152,7 +146,6 @@ class PlacedMasses:
         return areas
 
     def sample(self, n: int, random: np.random.Generator) -> Floats:
-        """An (n, d) array of draws."""
         chosen = random.choice(len(self._masses), n, p=self._masses)
         if self._placement != "uniform":
             return self._bounds[chosen, 0::2]

@@ -1,7 +1,7 @@
 """What the estimators of a single distribution share, and how other modules get at their fit."""
 
 import copy
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -9,26 +9,27 @@ from sklearn.base import clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from npmle._answers.scores import mean_log_likelihood
 from npmle._estimators.columns import check_columns
 from npmle._estimators.delay import Delay, delay_of
+from npmle._estimators.one_distribution import OneDistribution, without_single_axis
 from npmle._estimators.pickles import StoredEstimator
-from npmle._estimators.scores import mean_log_likelihood
-from npmle._fits import questions
-from npmle._fits.interface import Fit
-from npmle._fits.npmle import NPMLEFit
+from npmle._estimators.text import Text
+from npmle._fits.estimate import Fit
+from npmle._inputs.arguments import check_count
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.observations import Observations, read_observations
 from npmle._inputs.reader import read_like
 from npmle._inputs.row_order import check_row_order
 from npmle._inputs.windows import read_windows
-from npmle._runtime.warn import warn
+from npmle._runtime.warn import give_warnings, warn
 from npmle._typing import Closed, Floats, Table
 
 Result = TypeVar("Result", bound=Fit)
 Model = TypeVar("Model", bound="DistributionEstimator[Any]")
 
 
-class DistributionEstimator(StoredEstimator, ABC, Generic[Result]):
+class DistributionEstimator(OneDistribution, StoredEstimator, Generic[Result]):
     """Reads tables, calls a plain function that makes a fit, and holds the result."""
 
     closed: Closed
@@ -88,6 +89,28 @@ class DistributionEstimator(StoredEstimator, ABC, Generic[Result]):
         give_warnings(fit.cautions())
         return self
 
+    def summary(self, max_rows: int = 60) -> str:
+        """Describe the fit as text. An NPMLE gives its certificate, its regions and their masses.
+
+        Parameters
+        ----------
+        max_rows : int, default 60
+            The most regions to list.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> model = IntervalCensoredNPMLE().fit([[0, 4], [6, 10]])
+        >>> model.summary().splitlines()[-2:]
+        ['(0, 4]   0.500000', '(6, 10]  0.500000']
+        """
+        check_count("max_rows", max_rows)
+        return Text("\n".join(fit_of(self).summary(max_rows)))
+
     @property
     def boxes_(self) -> Boxes:
         """The training rows as they were read, each cut down to its window if it has one."""
@@ -143,7 +166,7 @@ class DistributionEstimator(StoredEstimator, ABC, Generic[Result]):
         [8.0]
         """
         rows = self._read_rows(X, closed)
-        return without_single_axis(questions.conditional_means(self._fit, rows))
+        return without_single_axis(self._fit.conditional_means(rows))
 
     def score_samples(
         self, X: Table, closed: Closed | None = None, *, truncation: Table = None
@@ -171,7 +194,7 @@ class DistributionEstimator(StoredEstimator, ABC, Generic[Result]):
         [-0.693, -inf]
         """
         rows = self._read_rows(X, closed)
-        return questions.log_likelihoods(self._fit, *rows_to_score(self, rows, truncation, X))
+        return self._fit.log_likelihoods(*in_windows(self._fit.data, rows, truncation, X, "X"))
 
     def score(
         self,
@@ -202,7 +225,7 @@ class DistributionEstimator(StoredEstimator, ABC, Generic[Result]):
         check_row_order(X=X, sample_weight=sample_weight)
         extra = {} if truncation is None else {"truncation": truncation}  # a subclass may lack it
         logs = self.score_samples(X, closed, **extra)
-        return mean_log_likelihood(logs, sample_weight, smooth=not isinstance(self._fit, NPMLEFit))
+        return mean_log_likelihood(logs, sample_weight, self._fit)
 
     def delay(self, start: int | str = 0, end: int | str = 1) -> Delay:
         """The distribution of the time from one event to another, T_end - T_start.
@@ -228,7 +251,13 @@ class DistributionEstimator(StoredEstimator, ABC, Generic[Result]):
     def _read_rows(self, X: Table, closed: Closed | None) -> Boxes:
         check_is_fitted(self)
         check_columns(self, X, reset=False)
-        return read_like_training(self, X, closed, "X")
+        return read_like_training(self.boxes_, self._closed, X, closed, "X")
+
+    def _read_boxes(self, boxes: Table, closed: Closed | None) -> Boxes:
+        return read_like_training(fit_of(self).observed.rows, self._closed, boxes, closed, "boxes")
+
+    def _estimate(self) -> Result:
+        return fit_of(self)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fit" in vars(self)
@@ -272,11 +301,10 @@ def fitted_copy(model: Model, data: Observations) -> Model:
 
 
 def read_like_training(
-    model: DistributionEstimator[Any], X: Table, closed: Closed | None, what: str
+    fitted: Boxes, usual: Closed, X: Table, closed: Closed | None, what: str
 ) -> Boxes:
-    """Read new rows on the model's axes, with its closure unless they bring their own."""
-    fitted = model.boxes_
-    rows = read_like(fitted, X, closed, model._closed, what)
+    """Read new rows on the axes of the `fitted` ones, with their closure unless told otherwise."""
+    rows = read_like(fitted, X, closed, usual, what)
     # The training rows themselves keep their flags, which no word may describe.
     same = (
         closed is None and not isinstance(X, Boxes) and np.array_equal(rows.bounds, fitted.bounds)
@@ -285,14 +313,18 @@ def read_like_training(
 
 
 def rows_to_score(
-    model: DistributionEstimator[Any],
-    rows: Boxes,
-    truncation: Table,
-    intervals: Table,
-    what: str = "X",
+    model: DistributionEstimator[Any], y: Table, closed: Closed | None, truncation: Table
+) -> tuple[Boxes, Boxes | None]:
+    """The intervals of a model on features and their windows, read as `model` would."""
+    rows = read_like_training(model.boxes_, model._closed, y, closed, "y")
+    return in_windows(model._fit.data, rows, truncation, y, "y")
+
+
+def in_windows(
+    fitted: Observations, rows: Boxes, truncation: Table, intervals: Table, what: str
 ) -> tuple[Boxes, Boxes | None]:
     """The rows, read from `intervals`, cut down to their windows, and those windows."""
-    if truncation is None and model.truncation_ is not None:
+    if truncation is None and fitted.windows is not None:
         warn(
             "The model was fitted with truncation, and these rows are scored without. Pass their "
             "truncation= too, blank for rows that have none. In cross-validation, enable metadata "
@@ -311,13 +343,3 @@ def closure_of_new_rows(parameter: Any, argument: Any) -> str | list[str]:
         )
     usual = parameter if argument is None or np.ndim(argument) > 1 else argument
     return usual if isinstance(usual, str) or not np.ndim(usual) else [str(word) for word in usual]
-
-
-def give_warnings(cautions: list[Warning], context: str = "") -> None:
-    """`context` says which part of a larger model they are about."""
-    for caution in cautions:
-        warn(type(caution)(f"{context}{caution}"))
-
-
-def without_single_axis(times: Floats) -> Floats:
-    return times[:, 0] if times.shape[1] == 1 else times

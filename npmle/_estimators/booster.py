@@ -1,41 +1,38 @@
 """The boosted estimator: a thin front on the smooth baseline and the ensemble over it."""
 
 from dataclasses import fields
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import validate_data
 
-from npmle._boosting.features import feature_columns
+from npmle._boosting.bins import MOST_BINS
+from npmle._boosting.curves import BoostedCurves
 from npmle._boosting.fit import fit_boosted
 from npmle._boosting.options import BoostOptions
-from npmle._estimators.base import (
-    closure_of_new_rows,
-    fit_of,
-    fitted_copy,
-    give_warnings,
-    read_like_training,
-    rows_to_score,
-)
+from npmle._estimators.base import closure_of_new_rows, fit_of, fitted_copy, rows_to_score
 from npmle._estimators.columns import check_columns
-from npmle._estimators.pickles import StoredEstimator
-from npmle._estimators.scores import mean_log_likelihood
+from npmle._estimators.on_features import ModelOnFeatures, check_lengths, require_y
 from npmle._estimators.smoothed import SmoothedNPMLE
-from npmle._inputs.arguments import check_switch, read_levels, read_points, read_random_state
+from npmle._fits.estimate import Block
+from npmle._fits.reach import follow_up_lines
+from npmle._inputs.arguments import check_switch, read_random_state
 from npmle._inputs.boxes import Boxes
+from npmle._inputs.features import read_features, read_features_like
+from npmle._inputs.labels import number_groups
 from npmle._inputs.observations import read_observations
 from npmle._inputs.row_order import check_row_order
-from npmle._inputs.tables import index_of
-from npmle._inputs.units import LAST_DAY, NUMBER, from_days
+from npmle._inputs.tables import index_of, single_column
 from npmle._runtime.progress import progress
-from npmle._typing import Closed, Floats, Table
+from npmle._runtime.warn import give_warnings
+from npmle._typing import Closed, Floats, Ints, Table
 
 Model = TypeVar("Model", bound="IntervalCensoredBooster")
 
 
-class IntervalCensoredBooster(RegressorMixin, StoredEstimator):
+class IntervalCensoredBooster(RegressorMixin, ModelOnFeatures):
     """Predict the whole distribution of an interval-censored time from features.
 
     It starts from the `SmoothedNPMLE` of all rows. Boosting then shifts, sharpens and skews that
@@ -90,6 +87,9 @@ class IntervalCensoredBooster(RegressorMixin, StoredEstimator):
     [8.0, 5.0]
     """
 
+    # As for scikit-learn's splitters, routed groups arrive without being asked for.
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
+
     def __init__(
         self,
         closed: Closed = "right",
@@ -114,20 +114,29 @@ class IntervalCensoredBooster(RegressorMixin, StoredEstimator):
         self.verbose = verbose
 
     def fit(
-        self: Model, X: Table, y: Table, sample_weight: Table = None, truncation: Table = None
+        self: Model,
+        X: Table,
+        y: Table,
+        sample_weight: Table = None,
+        truncation: Table = None,
+        *,
+        groups: Table = None,
     ) -> Model:
         """Learn how the distribution of the time depends on the features.
 
         Parameters
         ----------
         X : array-like or data frame of shape (n, p)
-            Numbers, dates and categorical columns. NaN stands for a value that is not known.
+            Numbers, dates, and categories or text. NaN stands for a value that is not known.
         y : array-like or data frame of shape (n, 2)
             Rows ``[left, right]``; see `read_boxes`.
         sample_weight : array-like of shape (n,), optional
             A weight counts as that many copies of its row.
         truncation : array-like of shape (n,), optional
             Entry times, where a row was seen only because T > entry.
+        groups : array-like of shape (n,), optional
+            The subject of each row, where one has several. Its rows then stay in one fold, so that
+            the model is not judged on a subject that it has learnt by heart.
 
         Returns
         -------
@@ -135,31 +144,30 @@ class IntervalCensoredBooster(RegressorMixin, StoredEstimator):
 
         Examples
         --------
-        >>> from npmle import IntervalCensoredBooster, datasets
-        >>> cosmesis = datasets.load_cosmesis()
-        >>> X = (cosmesis.group == "RCT").reshape(-1, 1)
-        >>> IntervalCensoredBooster(random_state=0).fit(X, cosmesis.data).converged_
+        >>> from npmle import IntervalCensoredBooster
+        >>> X, y, counts = [[0], [0], [1], [1]], [[0, 1], [1, 2]] * 2, [90, 10, 10, 90]
+        >>> IntervalCensoredBooster(random_state=0).fit(X, y, counts).converged_
         True
         """
         options = BoostOptions(**{f.name: getattr(self, f.name) for f in fields(BoostOptions)})
         check_switch("verbose", self.verbose)
-        random, closed = (
-            read_random_state(self.random_state),
-            closure_of_new_rows(self.closed, None),
-        )
-        if y is None:
-            raise ValueError(
-                "IntervalCensoredBooster requires y to be passed, but the target y is None. "
-                "Give the features as X and the intervals as y."
-            )
-        columns = feature_columns(X)
+        random = read_random_state(self.random_state)
+        closed = closure_of_new_rows(self.closed, None)
+        require_y(self, y)
+        features, values = read_features(X)
         data = read_observations(y, closed, sample_weight, "y", truncation=truncation)
-        _check_targets(len(columns[0]), data.rows, data.windows)
-        _check_order(X, y, sample_weight, truncation)
+        _check_targets(data.rows, data.windows)
+        check_lengths(values.shape[1], len(data))
+        # The reader has compared the weights and the entry times with y, if that has an index.
+        others = {"sample_weight": sample_weight, "truncation": truncation}
+        check_row_order(X=X, y=y, groups=groups, **(others if index_of(y) is None else {}))
+        subjects = None if groups is None else _read_subjects(groups, data.weights)
         baseline = fitted_copy(SmoothedNPMLE(closed), data)
         check_columns(baseline, y, reset=True)
         with progress(self.verbose, "rounds") as advance:
-            fit = fit_boosted(columns, fit_of(baseline), options, random, advance)
+            fit = fit_boosted(
+                features, values, subjects, fit_of(baseline), options, random, advance
+            )
         validate_data(self, X, reset=True, skip_check_array=True)
         self.baseline_, self._fit = baseline, fit
         self.converged_, self.n_iter_ = fit.ensemble.converged, fit.ensemble.n_iter
@@ -167,144 +175,34 @@ class IntervalCensoredBooster(RegressorMixin, StoredEstimator):
         give_warnings(fit.cautions())
         return self
 
-    def predict(self, X: Table) -> Floats:
-        """The median time of each row.
+    score = ModelOnFeatures.score  # a log-likelihood, and not a regressor's R squared
 
-        Parameters
-        ----------
-        X : array-like or data frame of shape (n, p)
+    def _blocks(self, X: Table) -> list[Block]:
+        fit = self._fit
+        # With too many categories the rare ones are not kept, and cannot be told from new ones.
+        crowded = [j for j, f in enumerate(fit.features) if len(f.labels or ()) >= MOST_BINS]
+        if np.ndim(X) == 2:  # any other shape is the reader's to explain
+            validate_data(self, X, reset=False, skip_check_array=True)
+        outputs = fit.outputs(read_features_like(fit.features, X, quiet=crowded))
+        curves = BoostedCurves(fit_of(self.baseline_), fit.ensemble.law, outputs)
+        return [Block(curves, np.arange(outputs.shape[1]))]
 
-        Returns
-        -------
-        ndarray of shape (n,)
-            Always finite: beyond the training endpoints it is an extrapolation. Dates and
-            durations are days; `predict_quantile` gives them as they were given.
+    def _rows_to_score(
+        self, y: Table, closed: Closed | None, truncation: Table
+    ) -> tuple[Boxes, Boxes | None]:
+        rows, windows = rows_to_score(self.baseline_, y, closed, truncation)
+        _check_targets(rows, windows)
+        return rows, windows
 
-        Examples
-        --------
-        >>> from npmle import IntervalCensoredBooster, datasets
-        >>> cosmesis = datasets.load_cosmesis()
-        >>> X = (cosmesis.group == "RCT").reshape(-1, 1)
-        >>> IntervalCensoredBooster(random_state=0).fit(X, cosmesis.data).predict(X).shape
-        (94,)
-        """
-        outputs = self._outputs(X)
-        return self._fit.quantiles(outputs, np.array([0.5]))[:, 0]
-
-    def predict_cdf(self, X: Table, points: Table) -> Floats:
-        """P(T <= t) for each row, at each of some times.
-
-        Parameters
-        ----------
-        X : array-like or data frame of shape (n, p)
-        points : array-like of shape (k,)
-
-        Returns
-        -------
-        ndarray of shape (n, k)
-
-        Examples
-        --------
-        >>> from npmle import IntervalCensoredBooster, datasets
-        >>> cosmesis = datasets.load_cosmesis()
-        >>> X = (cosmesis.group == "RCT").reshape(-1, 1)
-        >>> model = IntervalCensoredBooster(random_state=0).fit(X, cosmesis.data)
-        >>> model.predict_cdf([[True], [False]], [12, 24, 36]).shape
-        (2, 3)
-        """
-        outputs = self._outputs(X)
-        return self._fit.curves(outputs, read_points(points, self.baseline_.boxes_)[0], False)
-
-    def predict_survival(self, X: Table, points: Table) -> Floats:
-        """P(T > t) for each row, at each of some times.
-
-        Parameters
-        ----------
-        X : array-like or data frame of shape (n, p)
-        points : array-like of shape (k,)
-
-        Returns
-        -------
-        ndarray of shape (n, k)
-
-        Examples
-        --------
-        >>> from npmle import IntervalCensoredBooster, datasets
-        >>> cosmesis = datasets.load_cosmesis()
-        >>> X = (cosmesis.group == "RCT").reshape(-1, 1)
-        >>> model = IntervalCensoredBooster(random_state=0).fit(X, cosmesis.data)
-        >>> model.predict_survival([[True], [False]], [0]).tolist()
-        [[1.0], [1.0]]
-        """
-        outputs = self._outputs(X)
-        return self._fit.curves(outputs, read_points(points, self.baseline_.boxes_)[0], True)
-
-    def predict_quantile(self, X: Table, q: Table) -> Any:
-        """The time at which each row's CDF reaches `q`.
-
-        Parameters
-        ----------
-        X : array-like or data frame of shape (n, p)
-        q : float or array-like of shape (k,)
-            Probabilities from 0 to 1.
-
-        Returns
-        -------
-        ndarray of shape (n,) or (n, k)
-            Dates and durations come back as such, with NaT for one thousands of years away.
-
-        Examples
-        --------
-        >>> from npmle import IntervalCensoredBooster, datasets
-        >>> cosmesis = datasets.load_cosmesis()
-        >>> X = (cosmesis.group == "RCT").reshape(-1, 1)
-        >>> model = IntervalCensoredBooster(random_state=0).fit(X, cosmesis.data)
-        >>> model.predict_quantile(X, [0.1, 0.9]).shape
-        (94, 2)
-        """
-        outputs, levels = self._outputs(X), read_levels(q)
-        days, unit = self._fit.quantiles(outputs, levels.ravel()), self.baseline_.boxes_.units[0]
-        if unit != NUMBER:  # a tail can reach beyond the calendar
-            days[np.abs(days) > LAST_DAY] = np.inf
-        return from_days(days.reshape(len(days), *levels.shape), unit)
-
-    def score(
-        self, X: Table, y: Table, sample_weight: Table = None, truncation: Table = None
-    ) -> float:
-        """The mean log-likelihood of the rows, on the scale of `SmoothedNPMLE.score`.
-
-        Parameters
-        ----------
-        X, y, sample_weight, truncation
-            As for `fit`.
-
-        Returns
-        -------
-        float
-            Higher is better. An exact value scores its density.
-
-        Examples
-        --------
-        >>> from npmle import IntervalCensoredBooster, datasets
-        >>> cosmesis = datasets.load_cosmesis()
-        >>> X, y = (cosmesis.group == "RCT").reshape(-1, 1), cosmesis.data
-        >>> model = IntervalCensoredBooster(random_state=0).fit(X, y)
-        >>> model.score(X, y) >= model.baseline_.score(y)
-        True
-        """
-        outputs = self._outputs(X)
-        rows = read_like_training(self.baseline_, y, None, "y")
-        rows, windows = rows_to_score(self.baseline_, rows, truncation, y, "y")
-        _check_targets(outputs.shape[1], rows, windows)
-        check_row_order(X=X, y=y, sample_weight=sample_weight)
-        logs = self._fit.log_likelihoods(outputs, rows, windows)
-        return mean_log_likelihood(logs, sample_weight, smooth=True)
-
-    def _outputs(self, X: Table) -> Floats:
-        check_is_fitted(self)
-        columns = feature_columns(X)
-        validate_data(self, X, reset=False, skip_check_array=True)
-        return self._fit.outputs(columns)
+    def _summary(self) -> list[str]:
+        baseline, n_features = fit_of(self.baseline_), len(self._fit.features)
+        return [
+            f"Boosted model from {len(baseline.data):,} rows and {n_features:,} "
+            f"feature{'s' * (n_features > 1)}",
+            f"{'Converged' if self.converged_ else 'NOT CONVERGED'} after {self.n_iter_:,} rounds",
+            self._fit.learnt(),
+            *follow_up_lines(baseline.data.rows, baseline.reach),
+        ]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -312,15 +210,11 @@ class IntervalCensoredBooster(RegressorMixin, StoredEstimator):
         return tags
 
 
-def _check_targets(n_rows: int, rows: Boxes, windows: Boxes | None) -> None:
+def _check_targets(rows: Boxes, windows: Boxes | None) -> None:
     if len(rows.names) > 1:
         raise ValueError(
             f"y has {len(rows.names)} axes, and IntervalCensoredBooster predicts one time. Give "
             "the two columns [left, right] of one axis, and fit a booster for each."
-        )
-    if len(rows) != n_rows:
-        raise ValueError(
-            f"X has {n_rows} rows and y has {len(rows)}. Give one interval for each row of X."
         )
     if windows is not None and (limited := windows.bounds[:, 1] < np.inf).any():
         raise ValueError(
@@ -330,8 +224,17 @@ def _check_targets(n_rows: int, rows: Boxes, windows: Boxes | None) -> None:
         )
 
 
-def _check_order(X: Table, y: Table, sample_weight: Table, truncation: Table) -> None:
-    if index_of(y) is None:
-        check_row_order(X=X, y=y, sample_weight=sample_weight, truncation=truncation)
-    else:  # the reader has compared the other two with y
-        check_row_order(X=X, y=y)
+def _read_subjects(groups: Table, weights: Floats) -> Ints:
+    """A number for each row's subject, which does not depend on the order of the rows."""
+    column = single_column(groups, "groups")
+    if len(column) != len(weights):
+        raise ValueError(
+            f"groups has {len(column)} values for {len(weights)} rows. Give each row's subject."
+        )
+    labels, subjects = number_groups([column])
+    if len(np.unique(subjects[weights > 0])) < 2:
+        raise ValueError(
+            "groups names a single subject, which leaves no other to judge the model on. Give "
+            "each row's subject, or leave groups out."
+        )
+    return np.unique(list(map(str, labels)), return_inverse=True)[1][subjects]

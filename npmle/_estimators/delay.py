@@ -5,26 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from npmle._diagnostics.solutions import Solutions
-from npmle._distribution.differences import EvenDifference, delay_intervals
-from npmle._distribution.interface import Curve
-from npmle._distribution.placed import PlacedMasses
-from npmle._fits.interface import Fit
-from npmle._fits.npmle import NPMLEFit, all_solutions
-from npmle._fits.questions import check_placement
-from npmle._inputs.arguments import read_axis, read_levels, read_points
+from npmle._estimators.one_distribution import DerivedDistribution
+from npmle._fits.delays import DelayOfMasses
+from npmle._fits.estimate import Estimate, Fit
+from npmle._inputs.arguments import read_axis, read_points
 from npmle._inputs.boxes import Boxes
-from npmle._inputs.units import describe, from_days
+from npmle._inputs.units import describe
 from npmle._runtime.memory import DEFAULT_MAX_BYTES
 from npmle._runtime.pickles import Stored
+from npmle._runtime.warn import give_warnings
 from npmle._typing import Floats, Placement, Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Delay(Stored):
+class Delay(DerivedDistribution, Stored):
     """The distribution of T_end - T_start, which a fitted model's `delay` returns.
 
-    A delay is negative where the end event comes first. Between dates it is a duration.
+    A delay is negative where the end event comes first. Between dates it is a duration. It answers
+    the questions of a model on one axis. For an NPMLE, `placement="right"` gives each mass the
+    longest delay that its region allows, "left" the shortest, and "uniform" an estimate.
 
     Attributes
     ----------
@@ -54,58 +53,16 @@ class Delay(Stored):
         names = self._fit.data.rows.names
         return f"Delay(from {names[self.start]!r} to {names[self.end]!r})"
 
-    def predict_cdf(self, points: Table, placement: Placement = "right") -> Floats:
-        """P(delay <= t). At 0 it is the chance that the end event comes no later than the start.
+    def _derive(self, fit: Fit) -> Estimate:
+        return fit.delay(self.start, self.end)
 
-        Parameters
-        ----------
-        points : array-like of shape (k,)
-        placement : {"right", "left", "uniform"}
-            Each mass takes the longest delay that its region allows, or the shortest, or is spread
-            evenly over the region. Leave it out for a smoothed estimate.
-
-        Returns
-        -------
-        ndarray of shape (k,)
-
-        Examples
-        --------
-        >>> from npmle import IntervalCensoredNPMLE
-        >>> delay = IntervalCensoredNPMLE().fit([[0, 1, 3, 4], [2, 3, 9, 9]]).delay()
-        >>> [delay.predict_cdf([3], p).tolist() for p in ("right", "uniform", "left")]
-        [[0.0], [0.25], [0.5]]
-        """
-        return self._curve(placement).cdf(read_points(points, self.regions))
-
-    def predict_survival(self, points: Table, placement: Placement = "right") -> Floats:
-        """P(delay > t).
-
-        Parameters
-        ----------
-        points : array-like of shape (k,)
-        placement : {"right", "left", "uniform"}
-            As for `predict_cdf`.
-
-        Returns
-        -------
-        ndarray of shape (k,)
-
-        Examples
-        --------
-        >>> from npmle import IntervalCensoredNPMLE
-        >>> delay = IntervalCensoredNPMLE().fit([[0, 1, 3, 4], [2, 3, 9, 9]]).delay()
-        >>> delay.predict_survival([5]).tolist()
-        [0.5]
-        """
-        return 1 - self.predict_cdf(points, placement)
-
-    def quantile(self, q: Table, placement: Placement = "right") -> Any:
+    def quantile(self, q: Table, placement: Placement | None = None, *, given: Any = None) -> Any:  # type: ignore[override]
         """The least delay at which the CDF reaches `q`.
 
         Parameters
         ----------
         q : float or array-like
-        placement : {"right", "left", "uniform"}
+        placement, given
             As for `predict_cdf`.
 
         Returns
@@ -120,8 +77,7 @@ class Delay(Stored):
         >>> delay.quantile([0.5, 0.9]).tolist()
         [4.0, 7.0]
         """
-        days = self._curve(placement).quantile(read_levels(q), 0)
-        return from_days(np.asarray(days), self.regions.units[0])[()]
+        return super().quantile(q, 0, placement, given=given)
 
     def predict_cdf_bounds(
         self, points: Table, *, max_bytes: float = DEFAULT_MAX_BYTES
@@ -145,30 +101,17 @@ class Delay(Stored):
         >>> [bound.tolist() for bound in delay.predict_cdf_bounds([3, 5])]
         [[0.0, 0.5], [0.5, 0.5]]
         """
-        if not isinstance(self._fit, NPMLEFit):
+        if not isinstance(delay := self._estimate(), DelayOfMasses):
             raise TypeError(
                 "predict_cdf_bounds ranges over all NPMLEs, and a SmoothedNPMLE is one estimate. "
                 "Use the delay of an IntervalCensoredNPMLE, or npmle.bootstrap for limits."
             )
-        at, solutions = read_points(points, self.regions), all_solutions(self._fit, max_bytes)
-        delays = delay_intervals(solutions.regions, self.start, self.end, "delay")
-        return Solutions(
-            delays, solutions.masses, solutions.blocks, solutions.full_rank
-        ).cdf_bounds(at)
-
-    def _curve(self, placement: Placement) -> Curve:
-        fit: Any = self._fit
-        check_placement(fit, placement)
-        if not isinstance(fit, NPMLEFit):
-            return fit.distribution(placement).delay(self.start, self.end)
-        if placement == "uniform":
-            return EvenDifference(fit.support, fit.masses, self.start, self.end)
-        return PlacedMasses(self.regions, fit.masses, placement)
+        return delay.cdf_bounds(read_points(points, self.regions), None, max_bytes)
 
 
 def delay_of(model: Any, fit: Fit, start: int | str, end: int | str) -> Delay:
     """Check that a delay between the two axes has a meaning."""
-    rows = fit.data.rows
+    rows = fit.observed.rows
     if len(rows.names) < 2:
         raise ValueError(
             "A delay is the time between two events, and the model has one axis. Fit four columns: "
@@ -183,9 +126,7 @@ def delay_of(model: Any, fit: Fit, start: int | str, end: int | str) -> Delay:
             f"A delay needs two times of one kind, not {rows.names[first]} ({kinds[0]}) and "
             f"{rows.names[second]} ({kinds[1]}). Choose other axes, or convert one and refit."
         )
-    everywhere = np.tile([-np.inf, np.inf], (1, len(rows.names)))
-    regions = replace(rows, bounds=everywhere, closed=np.isfinite(everywhere))
-    if isinstance(fit, NPMLEFit):
-        regions = fit.support
-    name = f"delay from {rows.names[first]} to {rows.names[second]}"
-    return Delay(first, second, delay_intervals(regions, first, second, name), model, fit)
+    estimate, everywhere = fit.delay(first, second), np.array([[-np.inf, np.inf]])
+    give_warnings(estimate.cautions())
+    regions = replace(estimate.observed.rows, bounds=everywhere, closed=np.isfinite(everywhere))
+    return Delay(first, second, estimate.extent() if fit.has_regions else regions, model, fit)

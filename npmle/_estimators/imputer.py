@@ -13,16 +13,16 @@ from npmle._estimators.base import (
     doubts_of,
     fit_of,
     fitted_copy,
-    give_warnings,
 )
 from npmle._estimators.columns import check_columns
-from npmle._estimators.parts import part_estimator, with_later_parameters
+from npmle._estimators.inner_estimator import inner_estimator
 from npmle._estimators.pickles import StoredEstimator
 from npmle._inputs.arguments import check_switch
 from npmle._inputs.boxes import Boxes, on_axes
 from npmle._inputs.names import axis_name, complete
 from npmle._inputs.observations import Observations, read_observations
 from npmle._inputs.reader import read_like
+from npmle._runtime.warn import give_warnings
 from npmle._typing import Closed, Floats, Table
 
 Model = TypeVar("Model", bound="IntervalImputer")
@@ -100,7 +100,7 @@ class IntervalImputer(TransformerMixin, StoredEstimator):
         [0.5, 0.5]
         """
         check_switch("joint", self.joint)
-        estimator = part_estimator(self)
+        estimator = inner_estimator(self)
         usual = closure_of_new_rows(estimator.closed, None)
         data = read_observations(X, estimator.closed, sample_weight, features=True)
         boxes, weights = data.rows, data.weights
@@ -184,9 +184,6 @@ class IntervalImputer(TransformerMixin, StoredEstimator):
             default = list(columns) == [f"x{j}" for j in range(len(columns))]
             names = complete([f"x{k}" if default else stem for k, stem in enumerate(stems)])
         return np.array(names, dtype=object)
-
-    def _from_format_1(self, attributes: dict[str, Any]) -> dict[str, Any]:
-        return with_later_parameters(attributes)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

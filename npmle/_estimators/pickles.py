@@ -9,7 +9,7 @@ from npmle._runtime.pickles import Stored
 
 # scikit-learn keeps the answers to set_fit_request and the like here, in classes of its own
 # that differ between its releases.
-_REQUESTS = "_metadata_request"
+REQUESTS = "_metadata_request"
 
 
 class StoredEstimator(Stored, BaseEstimator):
@@ -17,18 +17,14 @@ class StoredEstimator(Stored, BaseEstimator):
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
-        if _REQUESTS in state:
+        if REQUESTS in state:
             routing = self.get_metadata_routing()
-            state[_REQUESTS] = {m: dict(getattr(routing, m).requests) for m in self._requesters()}
+            state[REQUESTS] = {m: dict(getattr(routing, m).requests) for m in self._requesters()}
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        requests = self.__dict__.pop(_REQUESTS, {})
-        if not isinstance(requests, dict):
-            # Format 1 holds the objects themselves, whose methods may fail in another release.
-            methods = vars(requests).items()
-            requests = {name: getattr(method, "_requests", {}) for name, method in methods}
+        requests = self.__dict__.pop(REQUESTS, {})
         with config_context(enable_metadata_routing=True):
             for method in self._requesters() if requests else ():
                 getattr(self, f"set_{method}_request")(**requests.get(method, {}))

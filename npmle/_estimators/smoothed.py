@@ -5,24 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from npmle._estimators.base import (
-    DistributionEstimator,
-    fit_of,
-    read_like_training,
-    without_single_axis,
-)
-from npmle._estimators.text import Text
-from npmle._fits import questions
+from npmle._answers import doubts
+from npmle._estimators.base import DistributionEstimator, fit_of
 from npmle._inputs.arguments import (
     check_count,
     check_switch,
     read_points,
-    read_random_state,
 )
 from npmle._inputs.observations import Observations
 from npmle._runtime.progress import progress
+from npmle._runtime.warn import give_warnings
 from npmle._smoothing.fit import DEFAULT_MAX_ITER, SmoothFit, fit_smooth
-from npmle._smoothing.summary import summary_lines
 from npmle._typing import Closed, Floats, Table
 
 
@@ -95,68 +88,6 @@ class SmoothedNPMLE(DistributionEstimator[SmoothFit]):
         values = fit_of(self).smoothing
         return float(values[0]) if len(values) == 1 else values.copy()
 
-    def summary(self) -> str:
-        """Describe the fit, with the smoothing and the quartiles of each axis.
-
-        Returns
-        -------
-        str
-
-        Examples
-        --------
-        >>> from npmle import SmoothedNPMLE, datasets
-        >>> model = SmoothedNPMLE().fit(datasets.load_cosmesis().data)
-        >>> model.summary()  # doctest: +ELLIPSIS
-        Smoothed NPMLE from 94 rows: log-likelihood ...
-        """
-        return Text("\n".join(summary_lines(fit_of(self))))
-
-    def predict_cdf(self, points: Table, *, given: Any = None) -> Floats:
-        """P(T <= t on every axis).
-
-        Parameters
-        ----------
-        points : array-like of shape (k, d), or (k,) when d = 1
-            A coordinate of inf leaves its axis out.
-        given : time, optional
-            On one axis, condition on T > given.
-
-        Returns
-        -------
-        ndarray of shape (k,)
-
-        Examples
-        --------
-        >>> from npmle import SmoothedNPMLE, datasets
-        >>> model = SmoothedNPMLE().fit(datasets.load_cosmesis().data)
-        >>> model.predict_cdf([0, 24]).round(1).tolist()
-        [0.0, 0.4]
-        """
-        return questions.cdf(fit_of(self), points, given=given)
-
-    def predict_survival(self, points: Table, *, given: Any = None) -> Floats:
-        """P(T > t on every axis).
-
-        Parameters
-        ----------
-        points : array-like of shape (k, d), or (k,) when d = 1
-            A coordinate of -inf leaves its axis out.
-        given : time, optional
-            On one axis, condition on T > given.
-
-        Returns
-        -------
-        ndarray of shape (k,)
-
-        Examples
-        --------
-        >>> from npmle import SmoothedNPMLE, datasets
-        >>> model = SmoothedNPMLE().fit(datasets.load_cosmesis().data)
-        >>> model.predict_survival([0, 24]).round(1).tolist()
-        [1.0, 0.6]
-        """
-        return questions.survival(fit_of(self), points, given=given)
-
     def predict_density(self, points: Table) -> Floats:
         """The joint density, per unit of each axis. Dates and durations count in days.
 
@@ -175,7 +106,10 @@ class SmoothedNPMLE(DistributionEstimator[SmoothFit]):
         >>> model.predict_density([-1, 12]).round(2).tolist()
         [0.0, 0.02]
         """
-        return fit_of(self).density.density(read_points(points, self.boxes_))
+        fit = fit_of(self)
+        at = read_points(points, fit.observed.rows)
+        give_warnings(doubts.of_points(fit, at))
+        return fit.density.density(at)
 
     def predict_hazard(self, points: Table) -> Floats:
         """The rate of events among those who have had none yet, for a model of one axis.
@@ -202,11 +136,12 @@ class SmoothedNPMLE(DistributionEstimator[SmoothFit]):
                 f"A hazard belongs to one axis, and this model has {len(names)}: {names}. Fit the "
                 "two columns of one axis by themselves, or use predict_density."
             )
-        at = read_points(points, self.boxes_)
-        left = density.survival(at)
-        return np.divide(density.density(at), left, out=np.zeros(len(left)), where=left > 0)
+        left = density.survival(read_points(points, self.boxes_))
+        return np.divide(
+            self.predict_density(points), left, out=np.zeros(len(left)), where=left > 0
+        )
 
-    def predict_probability(self, boxes: Table, closed: Closed | None = None) -> Floats:
+    def predict_probability(self, boxes: Table, closed: Closed | None = None) -> Floats:  # type: ignore[override]
         """The probability of each box. That of an exact value is 0.
 
         Parameters
@@ -227,75 +162,4 @@ class SmoothedNPMLE(DistributionEstimator[SmoothFit]):
         >>> model.predict_probability([[0, 12], [24, None]]).round(1).tolist()
         [0.2, 0.6]
         """
-        rows = read_like_training(self, boxes, closed, "boxes")
-        return fit_of(self).density.probability(rows.bounds, rows.closed)
-
-    def quantile(self, q: Table, axis: int | str = 0, *, given: Any = None) -> Any:
-        """The time at which one axis's CDF reaches `q`.
-
-        Parameters
-        ----------
-        q : float or array-like
-            Probabilities from 0 to 1.
-        axis : int or str, default 0
-            A position or a name.
-        given : time, optional
-            On one axis, condition on T > given.
-
-        Returns
-        -------
-        float or ndarray in the shape of `q`
-            Dates come back as dates. A time beyond the data's endpoints is an extrapolation.
-
-        Examples
-        --------
-        >>> from npmle import SmoothedNPMLE, datasets
-        >>> model = SmoothedNPMLE().fit(datasets.load_cosmesis().data)
-        >>> model.predict_cdf(model.quantile([0.25, 0.5])).round(6).tolist()
-        [0.25, 0.5]
-        """
-        return questions.quantile(fit_of(self), q, axis, given=given)
-
-    def restricted_mean(self, upto: Table, axis: int | str = 0) -> Any:
-        """The mean time free of the event between 0 and `upto`: the area under the survival curve.
-
-        Parameters
-        ----------
-        upto : time or array-like of shape (k,)
-        axis : int or str, default 0
-            A position or a name. It must hold numbers or durations.
-
-        Returns
-        -------
-        float, duration or ndarray in the shape of `upto`
-
-        Examples
-        --------
-        >>> from npmle import SmoothedNPMLE, datasets
-        >>> round(SmoothedNPMLE().fit(datasets.load_cosmesis().data).restricted_mean(12))
-        11
-        """
-        return questions.restricted_mean(fit_of(self), upto, axis)
-
-    def sample(self, n: int = 1, random_state: Any = None) -> Floats:
-        """Draw event times.
-
-        Parameters
-        ----------
-        n : int, default 1
-        random_state : int, NumPy generator or None
-
-        Returns
-        -------
-        ndarray of shape (n, d), or (n,) when d = 1
-            Dates and durations are days.
-
-        Examples
-        --------
-        >>> from npmle import SmoothedNPMLE, datasets
-        >>> SmoothedNPMLE().fit(datasets.load_cosmesis().data).sample(5, random_state=0).shape
-        (5,)
-        """
-        density = fit_of(self).density
-        check_count("n", n, least=0)
-        return without_single_axis(density.sample(n, read_random_state(random_state)))
+        return super().predict_probability(boxes, closed=closed)

@@ -1,5 +1,6 @@
 """One NPMLE for each group."""
 
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -7,38 +8,38 @@ from sklearn.utils import Tags
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
+from npmle._answers.answers import Answers
 from npmle._estimators.base import (
     closure_of_new_rows,
     doubts_of,
     fit_of,
     fitted_copy,
-    give_warnings,
-    read_like_training,
     rows_to_score,
 )
-from npmle._estimators.by_group import QuestionsByGroup
 from npmle._estimators.columns import check_columns
-from npmle._estimators.parts import part_estimator, with_later_parameters
-from npmle._estimators.plain import IntervalCensoredNPMLE
-from npmle._estimators.scores import mean_log_likelihood
+from npmle._estimators.inner_estimator import inner_estimator
+from npmle._estimators.on_features import ModelOnFeatures, require_y
+from npmle._estimators.one_distribution import without_single_axis
 from npmle._estimators.text import Text
-from npmle._fits import questions
+from npmle._fits.estimate import Block
 from npmle._inputs.arguments import check_count
-from npmle._inputs.groups import read_groups
+from npmle._inputs.boxes import Boxes
+from npmle._inputs.groups import match_groups, read_groups
 from npmle._inputs.misplaced import holds_intervals, holds_labels
 from npmle._inputs.observations import Observations, read_observations
 from npmle._inputs.row_order import check_row_order
 from npmle._inputs.tables import index_of
 from npmle._inputs.wording import quoted
 from npmle._runtime.optional import import_pandas
+from npmle._runtime.warn import give_warnings
 from npmle._truncation.existence import NoMaximumError
-from npmle._typing import Closed, Table
+from npmle._typing import Closed, Floats, Table
 
 Model = TypeVar("Model", bound="StratifiedNPMLE")
 _POOLED = "All groups pooled: "
 
 
-class StratifiedNPMLE(QuestionsByGroup):
+class StratifiedNPMLE(ModelOnFeatures):
     """A separate NPMLE for each distinct row of X, like ``~ group`` in R.
 
     A group that the fit has not seen gets the pooled estimate, with a warning.
@@ -124,13 +125,9 @@ class StratifiedNPMLE(QuestionsByGroup):
         >>> model.estimators_["a"].masses_.tolist()
         [0.5, 0.5]
         """
-        part = part_estimator(self)
+        part = inner_estimator(self)
         usual = closure_of_new_rows(part.closed, closed)
-        if y is None:
-            raise ValueError(
-                "StratifiedNPMLE requires y to be passed, but the target y is None. "
-                "Give the groups as X and the intervals as y."
-            )
+        require_y(self, y, "groups")
         if holds_labels(y) and holds_intervals(X):
             raise ValueError(
                 "X holds intervals and y does not, so they seem to be swapped. StratifiedNPMLE "
@@ -145,7 +142,7 @@ class StratifiedNPMLE(QuestionsByGroup):
             check_row_order(X=X, sample_weight=sample_weight, truncation=truncation)
         give_warnings(doubts_of(part, data))
         part.set_params(closed=usual)
-        contexts = [_POOLED, *map(_context, groups)]
+        contexts = [_POOLED, *map(context_of, groups)]
         pooled, *models = Parallel(self.n_jobs)(
             delayed(_fit_group)(part, data[rows], context)
             for rows, context in zip([slice(None), *groups.values()], contexts, strict=True)
@@ -154,11 +151,11 @@ class StratifiedNPMLE(QuestionsByGroup):
         for model in fitted:
             check_columns(model, y, reset=True)
         check_columns(self, X, reset=True)
-        self.pooled_ = pooled
-        self.estimators_ = dict(zip(groups, models, strict=True))
+        self.pooled_: Any = pooled
+        self.estimators_: dict[Any, Any] = dict(zip(groups, models, strict=True))
         self.n_iter_ = max(model.n_iter_ for model in fitted)
         for label, model in self.estimators_.items():
-            give_warnings(fit_of(model).cautions(), _context(label))
+            give_warnings(fit_of(model).cautions(), context_of(label))
         if pooled is not None:
             give_warnings(fit_of(pooled).cautions(), _POOLED)
         return self
@@ -184,11 +181,44 @@ class StratifiedNPMLE(QuestionsByGroup):
         """
         check_is_fitted(self)
         check_count("max_rows", max_rows)
+        return Text("\n".join(self._summary(max_rows)))
+
+    def _summary(self, max_rows: int = 60) -> list[str]:
         texts = [
-            _context(label) + (m.summary(max_rows) if _is_plain(m) else m.summary())
-            for label, m in self.estimators_.items()
+            f"{context_of(label)}{m.summary(max_rows)}" for label, m in self.estimators_.items()
         ]
-        return Text("\n\n".join(texts))
+        return ["\n\n".join(texts)]
+
+    def predict(self, X: Table) -> Floats:  # type: ignore[override]
+        """The mean event times of each row's group.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n,) or (n, n_columns)
+            The group of each row.
+
+        Returns
+        -------
+        ndarray of shape (n, d), or (n,) when d = 1
+            The means, with mass uniform in its region.
+
+        Examples
+        --------
+        >>> from npmle import StratifiedNPMLE
+        >>> model = StratifiedNPMLE().fit(["a", "a", "b"], [[0, 2], [2, 4], [4, 8]])
+        >>> model.predict(["b", "a"]).tolist()
+        [6.0, 2.0]
+        """
+
+        def mean(answers: Answers) -> Floats:
+            fit: Any = answers.estimate
+            ends = np.tile([-np.inf, np.inf], (1, len(answers.axes.names)))
+            whole = replace(answers.axes, bounds=ends, closed=np.isfinite(ends))
+            return fit.conditional_means(whole)[0]
+
+        return without_single_axis(self._ask(X, {}, mean, 1))
+
+    quantile = ModelOnFeatures.predict_quantile
 
     def to_frame(self) -> Any:
         """The regions and masses of every group, as a table.
@@ -206,16 +236,16 @@ class StratifiedNPMLE(QuestionsByGroup):
         [['a', 0.5], ['a', 0.5], ['b', 1.0]]
         """
         check_is_fitted(self)
-        if not _is_plain(next(iter(self.estimators_.values()))):
+        if not fit_of(self._any_group()).has_regions:
             raise TypeError(
-                "to_frame lists regions, and a SmoothedNPMLE has none. Use npmle.report."
+                "to_frame lists regions, and a smooth estimate has none. Use npmle.report."
             )
         frames = [model.to_frame() for model in self.estimators_.values()]
         for label, frame in zip(self.estimators_, frames, strict=True):
             frame.insert(0, "group", [label] * len(frame))
         return import_pandas("to_frame").concat(frames, ignore_index=True)
 
-    def score(
+    def score(  # type: ignore[override]
         self,
         X: Table,
         y: Table,
@@ -227,16 +257,8 @@ class StratifiedNPMLE(QuestionsByGroup):
 
         Parameters
         ----------
-        X : array-like or data frame of shape (n,) or (n, n_columns)
-            The group of each row.
-        y : array-like or data frame of shape (n, 2d)
-            The intervals to score, on the axes of the fit.
-        sample_weight : array-like of shape (n,), optional
-            The weight of each row in the mean.
-        closed : str, list of str, or booleans of shape (n, 2d), optional
-            Which ends belong to these intervals. The default is the closure of the fit.
-        truncation : array-like of shape (n,) or (n, 2), optional
-            The entry times or windows of these rows.
+        X, y, sample_weight, closed, truncation
+            As for `fit`. The default closure is that of the fit.
 
         Returns
         -------
@@ -250,20 +272,31 @@ class StratifiedNPMLE(QuestionsByGroup):
         >>> round(model.score(["a"], [[0, 2]]), 3)
         -0.693
         """
-        check_is_fitted(self)
-        reader = self._any_model()
-        boxes = read_like_training(reader, y, closed, "y")
-        boxes, windows = rows_to_score(reader, boxes, truncation, y, "y")
-        logs = np.empty(len(boxes))
-        for model, rows in self._models(X, y):
-            seen = None if windows is None else windows[rows]
-            logs[rows] = questions.log_likelihoods(fit_of(model), boxes[rows], seen)
-        paired = {"X": X} if index_of(y) is None else {"y": y}
-        check_row_order(**paired, sample_weight=sample_weight)
-        return mean_log_likelihood(logs, sample_weight, smooth=not _is_plain(reader))
+        return super().score(X, y, sample_weight, truncation, closed=closed)
 
-    def _from_format_1(self, attributes: dict[str, Any]) -> dict[str, Any]:
-        return with_later_parameters(attributes)
+    def _blocks(self, X: Table) -> list[Block]:
+        _refuse_bare_label(X, self.n_features_in_)
+        check_columns(self, X, reset=False)
+        seen, new = match_groups(X, list(self.estimators_))
+        blocks = [
+            Block(fit_of(self.estimators_[label]), np.sort(rows), context_of(label))
+            for label, rows in seen.items()
+        ]
+        if len(new) and self.pooled_ is None:
+            raise ValueError(
+                f"Row {new.min()} of X has a new label, and these truncated groups have no pooled "
+                "estimate to fall back on. Ask only about the groups of the fit."
+            )
+        return [*blocks, Block(fit_of(self.pooled_), np.sort(new), _POOLED)] if len(new) else blocks
+
+    def _rows_to_score(
+        self, y: Table, closed: Closed | None, truncation: Table
+    ) -> tuple[Boxes, Boxes | None]:
+        reader = self._any_group() if self.pooled_ is None else self.pooled_
+        return rows_to_score(reader, y, closed, truncation)
+
+    def _any_group(self) -> Any:
+        return next(iter(self.estimators_.values()))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -272,12 +305,21 @@ class StratifiedNPMLE(QuestionsByGroup):
         return tags
 
 
-def _context(label: Any) -> str:
+def context_of(label: Any) -> str:
     return f"Group {quoted(label)}: "
 
 
-def _is_plain(model: Any) -> bool:
-    return isinstance(model, IntervalCensoredNPMLE)
+def _refuse_bare_label(X: Table, n_columns: int) -> None:
+    """A label of several columns is a tuple, which would be read as several rows of one column."""
+    if isinstance(X, list | tuple):
+        bare = len(X) == n_columns > 1 and np.ndim(X[0]) == 0
+    else:
+        bare = X is not None and (np.isscalar(X) or not hasattr(X, "shape")) and np.ndim(X) == 0
+    if bare:
+        raise ValueError(
+            f"X is the single label {quoted(X)}, but needs a label for each row of the answer. "
+            f"Put it in a list: [{quoted(X)}]."
+        )
 
 
 def _fit_group(part: Any, data: Observations, context: str) -> Any:

@@ -6,8 +6,7 @@ from scipy import sparse
 
 from npmle._diagnostics.report import Diagnosis, diagnosis
 from npmle._estimators.base import DistributionEstimator, fit_of
-from npmle._fits.npmle import NPMLEFit, all_solutions
-from npmle._fits.truncated import TruncatedFit
+from npmle._fits.npmle import NPMLEFit
 from npmle._heightmap.clique_matrix import containment, full_clique_matrix
 from npmle._heightmap.regions import list_regions
 from npmle._inputs.arguments import check_switch, read_points
@@ -92,7 +91,7 @@ class UniquenessMethods(DistributionEstimator[NPMLEFit]):
         >>> model.diagnose().mixture_unique
         True
         """
-        return diagnosis(all_solutions(self._untruncated("diagnose"), max_bytes))
+        return diagnosis(self._untruncated("diagnose").solutions(max_bytes))
 
     def predict_cdf_bounds(
         self, points: Table, *, max_bytes: float = DEFAULT_MAX_BYTES
@@ -117,10 +116,10 @@ class UniquenessMethods(DistributionEstimator[NPMLEFit]):
         [[0.0, 0.5], [0.5, 0.5]]
         """
         at = read_points(points, self.boxes_)
-        return all_solutions(self._untruncated("predict_cdf_bounds"), max_bytes).cdf_bounds(at)
+        return self._untruncated("predict_cdf_bounds").solutions(max_bytes).cdf_bounds(at)
 
     def _untruncated(self, call: str) -> NPMLEFit:
-        if isinstance(fit := fit_of(self), TruncatedFit):
+        if (fit := fit_of(self)).is_truncated:
             raise ValueError(
                 f"{call} does not support a fit with truncation. Use support_ for the regions, "
                 'and predict_cdf with placement="left" and "right" for the range within them.'

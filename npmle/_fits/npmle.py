@@ -7,8 +7,11 @@ import numpy as np
 from npmle._diagnostics.solutions import Solutions
 from npmle._distribution.placed import PlacedMasses
 from npmle._fits.cautions import slivers, unconverged
-from npmle._inputs.boxes import Boxes
+from npmle._fits.delays import DelayOfMasses
+from npmle._fits.estimate import Band, Fit, MassesOnRegions
+from npmle._inputs.boxes import Boxes, format_table
 from npmle._inputs.observations import Observations
+from npmle._runtime.memory import DEFAULT_MAX_BYTES
 from npmle._runtime.pickles import record
 from npmle._solver.fit import Estimate, estimate, quiet
 from npmle._solver.options import SolverOptions
@@ -19,7 +22,7 @@ from npmle._typing import Floats, Placement
 
 @record("npmle fit")
 @dataclass(frozen=True, eq=False)
-class NPMLEFit:
+class NPMLEFit(MassesOnRegions, Fit):
     """Masses on regions, with their certificate. See `IntervalCensoredNPMLE` for the fields."""
 
     data: Observations
@@ -30,6 +33,7 @@ class NPMLEFit:
     optimality_gap: float
     converged: bool
     n_iter: int
+    is_truncated = False  # windows that exclude no region leave it so
 
     def distribution(self, placement: Placement) -> PlacedMasses:
         return PlacedMasses(self.support, self.masses, placement)
@@ -37,6 +41,36 @@ class NPMLEFit:
     def sample(self) -> Sample:
         """The data in the solver's terms."""
         return Sample.of(self.data.rows, self.data.weights)
+
+    def solutions(self, max_bytes: float = DEFAULT_MAX_BYTES) -> Solutions:
+        """The set of all NPMLEs of the data."""
+        hours = self.options.max_hours
+        return Solutions.of(self.sample(), self.support, self.masses, max_bytes, hours)
+
+    def cdf_bounds(self, points: Floats, time: float | None) -> Band:
+        if len(points) == 1:  # on one axis the masses are unique
+            return super().cdf_bounds(points, time)
+        return self.solutions().cdf_bounds(points)
+
+    def delay(self, start: int, end: int) -> DelayOfMasses:
+        return DelayOfMasses(self, start, end)
+
+    def summary(self, max_rows: int) -> list[str]:
+        rows = "rows" if self.data.windows is None else "truncated rows"
+        verdict, *notes = self._verdict() if self.converged else ["NOT CONVERGED"]
+        hidden = len(self.masses) - max_rows
+        return [
+            f"NPMLE from {len(self.data):,} {rows}: log-likelihood {self.log_likelihood:.7f}",
+            f"{verdict}: gap {self.optimality_gap:.1e} after {self.n_iter} iterations",
+            *notes,
+            "",
+            *format_table(self.support[:max_rows], mass=self.masses[:max_rows]),
+            *[f"... {hidden:,} more regions: raise max_rows to see them"] * (hidden > 0),
+        ]
+
+    def _verdict(self) -> list[str]:
+        """A word for what the gap proves, and then any notes."""
+        return ["Optimal"]
 
     def cautions(self) -> list[Warning]:
         found = slivers(self.data.rows, self.support, self.masses)
@@ -68,8 +102,3 @@ def as_fit(
         converged=bool(result.solution.gap <= options.tol),
         n_iter=result.solution.n_iter,
     )
-
-
-def all_solutions(fit: NPMLEFit, max_bytes: float) -> Solutions:
-    """The set of all NPMLEs of a fit's data."""
-    return Solutions.of(fit.sample(), fit.support, fit.masses, max_bytes, fit.options.max_hours)

@@ -1,9 +1,12 @@
 """The NPMLE of observations that were seen only within windows."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from npmle._distribution.cut_off import CutOff
+from npmle._distribution.interface import Curve, Distribution
 from npmle._distribution.tiers import TieredMasses
 from npmle._fits.npmle import NPMLEFit, fit_npmle
 from npmle._inputs.boxes import Boxes
@@ -19,6 +22,7 @@ from npmle._solver.problem import Report
 from npmle._truncation.one_sided import solve_one_sided
 from npmle._truncation.runs import Layout
 from npmle._truncation.two_sided import solve_two_sided
+from npmle._typing import Ints, Placement
 
 _BYTES_PER_ROW = 400  # the peak of a fit, with some room to spare
 _NANOSECONDS_PER_ROW = 100  # in a round: a million rows took about a second for ten rounds
@@ -27,13 +31,50 @@ _NANOSECONDS_PER_ROW = 100  # in a round: a million rows took about a second for
 @record("truncated npmle fit")
 @dataclass(frozen=True, eq=False)
 class TruncatedFit(NPMLEFit):
-    """Keeps what lies past walls. Unless `certified`, the gap shows only a stationary point."""
+    """An NPMLE under truncation, with what it knows beyond its last mass.
+
+    The estimate drops to 0 at a *wall*: a region that nobody under observation is known to have
+    outlived. Later entrants still show how mass is shared beyond it, and `tiered` keeps that for
+    questions with `given`. Unless `certified`, the gap shows only that no small change helps.
+    """
 
     tiered: TieredMasses
     certified: bool
     notes: tuple[str, ...]
-    unknown: Boxes | None  # stretches that nobody is followed across
-    backwards: bool  # the windows have upper limits only, so hazards run back in time
+    unknown: Boxes | None  # stretches that nobody is followed across, so any risk there fits
+    backwards: bool  # the windows have upper limits only, so the walls face the other way
+    is_truncated = True
+
+    def given(self, time: float | None, placement: Placement) -> Curve:
+        if time is None or time == -np.inf:
+            return self.distribution(placement)
+        return self.tiered.given(time, placement)
+
+    def outermost(self, time: float | None, *, earliest: bool) -> Curve:
+        found = super().outermost(time, earliest=earliest)
+        if self.unknown is None or earliest == self.backwards:
+            return found
+        # All who reach a stretch that nobody is followed across may fail within it.
+        after = -np.inf if time is None else time
+        unknown = self.unknown.bounds[self.unknown.bounds[:, 1] > after]
+        if self.backwards:
+            return CutOff(found, unknown[:, 1].max(initial=-np.inf), np.inf)
+        return CutOff(found, -np.inf, max(unknown[:, 0].min(initial=np.inf), after))
+
+    def _regions(self) -> Boxes:
+        return self.tiered.regions
+
+    def _within(self, boxes: Boxes) -> Iterable[tuple[Ints | slice, Distribution]]:
+        return self.tiered.within(boxes)
+
+    def _verdict(self) -> list[str]:
+        if self.certified:
+            return ["Optimal", *self.notes]
+        return [
+            "Stationary",
+            "With two-sided windows the likelihood is not concave. No small shift of mass raises "
+            "it, but that does not prove this maximum the highest.",
+        ]
 
     def cautions(self) -> list[Warning]:
         return [*map(EstimateWarning, self.notes), *super().cautions()]

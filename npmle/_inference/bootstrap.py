@@ -12,11 +12,11 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from npmle._estimators.base import DistributionEstimator, fit_of, make_fit
-from npmle._estimators.plain import solver_parameters
-from npmle._estimators.stratified import StratifiedNPMLE
-from npmle._fits.interface import Fit
+from npmle._estimators.npmle import solver_parameters
+from npmle._estimators.stratified import StratifiedNPMLE, context_of
+from npmle._fits.estimate import Fit
 from npmle._fits.npmle import NPMLEFit
-from npmle._inference.limits import BootstrapResult
+from npmle._inference.bootstrap_result import BootstrapResult
 from npmle._inference.replicas import Replicas
 from npmle._inference.resampling import (
     FreshRefit,
@@ -28,7 +28,6 @@ from npmle._inference.resampling import (
     refit_all,
 )
 from npmle._inputs.arguments import check_count, check_switch, read_random_state
-from npmle._inputs.wording import quoted
 from npmle._runtime.progress import progress
 from npmle._runtime.warn import ConvergenceWarning, InferenceWarning, warn
 from npmle._solver.options import SolverOptions
@@ -86,9 +85,7 @@ def bootstrap(
     entropy = tuple(read_random_state(random_state).integers(2**63, size=2).tolist())
     if isinstance(model, StratifiedNPMLE):
         jobs = [
-            _Job.of(
-                part, [(*entropy, b, g) for b in range(n_resamples)], f"Group {quoted(label)}: "
-            )
+            _Job.of(part, [(*entropy, b, g) for b in range(n_resamples)], context_of(label))
             for g, (label, part) in enumerate(model.estimators_.items())
         ]
     else:
@@ -144,10 +141,10 @@ class _Job:
                     "max_iter or tol."
                 )
             )
-        plain = [fit for fit in fits if isinstance(fit, NPMLEFit)]
+        steps = [fit for fit in fits if fit.has_regions]
         return BootstrapResult(
-            supports=tuple(fit.support for fit in plain),
-            masses=tuple(fit.masses for fit in plain),
+            supports=tuple(fit.support for fit in steps),
+            masses=tuple(fit.masses for fit in steps),
             converged=converged,
             model=self.model,
             _replicas=Replicas(fits, tuple(self.seeds[b] for b in kept)),

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from npmle._estimators.base import give_warnings
 from npmle._fits.npmle import fit_npmle
 from npmle._inference.permutation import Stratum, share_as_extreme, whitener
 from npmle._inference.rank_scores import SCORES, rank_scores
@@ -20,7 +19,7 @@ from npmle._inputs.observations import Observations, read_observations
 from npmle._inputs.wording import quoted
 from npmle._runtime.pickles import Stored
 from npmle._runtime.threads import serial_blas
-from npmle._runtime.warn import warn
+from npmle._runtime.warn import give_warnings, warn
 from npmle._solver.options import SolverOptions
 from npmle._typing import Closed, Floats, Ints, Table
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from npmle._estimators.base import fit_of
-from npmle._inference.limits import BootstrapResult
+from npmle._inference.limits import Limits
 from npmle._inference.resampling import distinct
 from npmle._inputs.arguments import check_between
 from npmle._runtime.warn import warn
@@ -18,31 +18,29 @@ def check_confidence(confidence: float, limits: Any) -> None:
         warn("confidence has no effect without limits. Give limits=npmle.bootstrap(model).")
 
 
-def limits_by_group(
-    models: dict[Any, Any], limits: Any, grouped: bool
-) -> dict[Any, BootstrapResult]:
-    """Each model's own `BootstrapResult`, from the forms that a caller may give."""
+def limits_by_group(models: dict[Any, Any], limits: Any, grouped: bool) -> dict[Any, Limits]:
+    """Each model's own limits, from the forms that a caller may give."""
     if limits is None:
         return {}
-    results = limits.groups if isinstance(limits, BootstrapResult) else limits
+    results = limits.groups if isinstance(limits, Limits) else limits
     if not grouped and results is None:
         results = dict.fromkeys(models, limits)
     if not isinstance(results, Mapping) or not results.keys() <= models.keys():
         start = "For groups, give" if grouped else "For a single model, give"
         raise ValueError(f"limits do not fit the model. {start} limits=npmle.bootstrap(model).")
     for group, result in results.items():
-        if not isinstance(result, BootstrapResult) or not _is_of(result, models[group]):
+        if not isinstance(result, Limits) or not _is_of(result, models[group]):
             whose = f"The limits for group {group!r}" if grouped else "limits"
             raise ValueError(f"{whose} come from another model. Give npmle.bootstrap of this one.")
     return dict(results)
 
 
-def _is_of(result: BootstrapResult, model: Any) -> bool:
+def _is_of(result: Limits, model: Any) -> bool:
     """A refit to the same subjects counts as the same model."""
     if result.groups:
         return False
     if result.model is None:  # format 1 knows only its axes
-        return bool(result.supports[0].names == model.boxes_.names)
+        return bool(result._axes().names == model.boxes_.names)
     if type(result.model) is not type(model) or result.model.boxes_.names != model.boxes_.names:
         return False
     ours, theirs = (_contents(m) for m in (model, result.model))

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from npmle._distribution.interface import Curve
+from npmle._distribution.interface import Curve, NoMassError
+from npmle._fits.estimate import Estimate
 from npmle._typing import Floats
 
 _VALUES_AT_ONCE = 1 << 24
@@ -16,7 +17,44 @@ def rank_of_limit(n_resamples: int, tail: float) -> int:
     return max(int((n_resamples + 1) * tail + 1e-9) - 1, 0)
 
 
-def order_statistic(
+def of_probability(
+    estimates: Sequence[Estimate], points: Floats, tail: float, time: float | None, survival: bool
+) -> tuple[Floats, Floats]:
+    """Each limit takes the placement of mass that pushes it outwards."""
+
+    def ask(curve: Curve, some: Floats) -> Floats:
+        return curve.survival(some) if survival else curve.cdf(some)
+
+    rank = rank_of_limit(len(estimates), tail)
+    lower = _order_statistic(_outermost(estimates, time, survival), ask, points, rank, 0)
+    return lower, _order_statistic(_outermost(estimates, time, not survival), ask, points, ~rank, 1)
+
+
+def of_quantile(
+    estimates: Sequence[Estimate], levels: Floats, axis: int, tail: float, time: float | None
+) -> tuple[Floats, Floats]:
+    def ask(curve: Curve, some: Floats) -> Floats:
+        return curve.quantile(some, axis)
+
+    rank = rank_of_limit(len(estimates), tail)
+    lower = _order_statistic(_outermost(estimates, time, True), ask, levels, rank, -np.inf)
+    return lower, _order_statistic(_outermost(estimates, time, False), ask, levels, ~rank, np.inf)
+
+
+def _outermost(
+    estimates: Sequence[Estimate], time: float | None, earliest: bool
+) -> list[Curve | None]:
+    """None stands for a resample that has no mass after `time`."""
+    curves: list[Curve | None] = []
+    for estimate in estimates:
+        try:
+            curves.append(estimate.outermost(time, earliest=earliest))
+        except NoMassError:
+            curves.append(None)
+    return curves
+
+
+def _order_statistic(
     curves: Sequence[Curve | None],
     evaluate: Callable[[Curve, Floats], Floats],
     at: Floats,

@@ -1,42 +1,43 @@
 """The table of a statistician's report: a row for each group."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
-from npmle._distribution.interface import NoMassError
-from npmle._estimators.base import DistributionEstimator, fit_of
-from npmle._estimators.stratified import StratifiedNPMLE
-from npmle._fits import questions
-from npmle._fits.npmle import NPMLEFit
-from npmle._inference.limits import BootstrapResult, quantile_limits_in_days
-from npmle._inference.matching import check_confidence, limits_by_group
+from npmle._answers.answers import Answers
+from npmle._answers.arguments import in_unit, on_one_axis, read_given, read_times
+from npmle._answers.doubts import below_the_limit
+from npmle._fits.reach import Reach
+from npmle._inference.entries import Entry, entries_of
+from npmle._inference.limits import probability_limits, quantile_limits
+from npmle._inference.matching import check_confidence
 from npmle._inputs.arguments import read_axis
-from npmle._inputs.boxes import on_axes
-from npmle._inputs.units import from_days, show
-from npmle._inputs.wording import quoted
+from npmle._inputs.boxes import Boxes
+from npmle._inputs.codes import holds_codes
+from npmle._inputs.units import DATE, show
 from npmle._runtime.optional import import_pandas
 from npmle._typing import Floats, Table
 
-_NOT_REACHED = "not reached"
+_NOT_REACHED, _NO_LIMIT = "not reached", "no limit"
+_HALF = np.array([0.5])
 
 
 def report(
     model: Any,
     times: Table = (),
-    limits: BootstrapResult | Mapping[Any, BootstrapResult] | None = None,
+    limits: Any = None,
     *,
     axis: int | str = 0,
     confidence: float = 0.95,
     given: Any = None,
+    X: Table = None,
+    strata: Table = None,
 ) -> Any:
     """A table with the subjects, events, median and survival of each group.
 
     Parameters
     ----------
-    model : a fitted IntervalCensoredNPMLE, SmoothedNPMLE or StratifiedNPMLE
+    model : a fitted model of event times, or a curve from one, such as a Delay
     times : array-like of shape (k,)
         When to give survival.
     limits : BootstrapResult, optional
@@ -46,13 +47,17 @@ def report(
     confidence : float, default 0.95
     given : time, optional
         On one axis, condition the median and survival on T > given. The counts stay those of all.
+    X, strata : array-like or data frame, optional
+        For a model on features: the subjects to describe, a row for each.
 
     Returns
     -------
     pandas.DataFrame
         A row for each group, or the one row "all". `events` are the subjects whose interval has
-        an end. Mass sits at the right of its region, as in Kaplan-Meier. A median, or a limit of
-        one, that follow-up did not reach is the text "not reached".
+        an end. Mass sits at the right of its region, as in Kaplan-Meier. What the data cannot
+        tell is not a number: a median past the end of follow-up is "not reached", one below a
+        limit of detection is text such as "<1", and survival at such times is NaN. With several
+        axes, the table's heading names the one described.
 
     Examples
     --------
@@ -65,64 +70,79 @@ def report(
     b             2       0  not reached   1.0
     """
     pd = import_pandas("report")
-    if not isinstance(model, DistributionEstimator | StratifiedNPMLE):
-        raise TypeError(
-            "report takes a fitted IntervalCensoredNPMLE, SmoothedNPMLE or StratifiedNPMLE, not a "
-            f"{type(model).__name__}. Fit one of those to the intervals."
-        )
-    check_is_fitted(model)
     check_confidence(confidence, limits)
-    grouped = isinstance(model, StratifiedNPMLE)
-    models = model.estimators_ if grouped else {"all": model}
-    results = limits_by_group(models, limits, grouped)
-    axes = next(iter(models.values())).boxes_[:0]
+    entries, names = entries_of(model, limits, X, strata, "report")
+    axes = entries[0].estimate.observed.rows
     k = read_axis(axis, axes)
-    at = questions.read_times(times if np.ndim(times) else [times], on_axes(axes, [k]), "times")
-    rows = []
-    for group, part in models.items():
-        try:
-            rows.append(_row(part, results.get(group), k, at, confidence, given))
-        except NoMassError as error:
-            raise NoMassError(f"Group {quoted(group)}: {error}") from None
-    names = list(getattr(model, "feature_names_in_", [])) if grouped else []
-    if isinstance(next(iter(models)), tuple):
-        index = pd.MultiIndex.from_tuples(list(models), names=names or None)
+    heading, at = axis_title(axes, k), read_times(times, axes, k, "times")
+    labels = ["all" if entry.label is None else entry.label for entry in entries]
+    if isinstance(labels[0], tuple):
+        index = pd.MultiIndex.from_tuples(labels, names=names if len(names) > 1 else None)
     else:
-        index = pd.Index(list(models), name=names[0] if names else "group")
-    return pd.DataFrame(rows, index=index)
+        index = pd.Index(labels, name=names[0] if names else "group")
+    rows = [_counts(entry, k) | _estimates(entry, k, at, confidence, given) for entry in entries]
+    table = pd.DataFrame(rows, index=index)
+    return table.rename_axis(columns=heading) if len(axes.names) > 1 else table
 
 
-def _row(
-    model: Any, limits: BootstrapResult | None, k: int, times: Floats, confidence: float, given: Any
+def axis_title(axes: Boxes, k: int) -> str:
+    """The name of an axis of times. Beside an axis of causes, it says that they are pooled."""
+    causes = [j for j in range(len(axes.names)) if holds_codes(axes, j)]
+    if k in causes:
+        raise ValueError(
+            f"Axis {k} ({axes.names[k]}) holds the codes of competing causes, which have no median "
+            "and no survival curve. Choose the axis of the times."
+        )
+    return axes.names[k] + ", all causes pooled" * bool(causes)
+
+
+def _counts(entry: Entry, k: int) -> dict[str, Any]:
+    if entry.predicted:
+        return {}
+    data = entry.estimate.observed
+    ended = np.isfinite(data.rows.bounds[:, 2 * k + 1])
+    return {"subjects": _count(data.weights.sum()), "events": _count(data.weights[ended].sum())}
+
+
+def _estimates(
+    entry: Entry, k: int, times: Floats, confidence: float, given: Any
 ) -> dict[str, Any]:
-    fit = fit_of(model)
-    data, unit = fit.data.counted(), fit.data.rows.units[k]
-    ends = data.rows.bounds[:, 2 * k : 2 * k + 2]
-    counts = data.weights.sum(), data.weights[np.isfinite(ends[:, 1])].sum()
-    row: dict[str, Any] = dict(zip(("subjects", "events"), map(_count, counts), strict=True))
-    # A smoothed curve always comes down, but past the data that is an extrapolation.
-    last = np.inf if isinstance(fit, NPMLEFit) else ends[np.isfinite(ends)].max(initial=-np.inf)
-    start = questions.read_given(given, data.rows)
-    curve = questions.curve(fit, "right", start)
-    condition = "" if start is None else f" | T > {show(start, unit)}"
-    medians = {"median": float(curve.quantile(np.array(0.5), k))}
-    points = np.full((len(times), len(data.rows.names)), -np.inf)
-    points[:, k] = times
-    survival = {"": curve.survival(points.T)}
-    if limits is not None:
-        lower, upper = quantile_limits_in_days(limits, np.array([0.5]), k, confidence, given)
-        medians |= {"median lower": lower[0], "median upper": upper[0]}
-        found = limits.survival_interval(points, confidence, given=given)
+    estimate, answers = entry.estimate, Answers(entry.estimate, entry.context)
+    axes, reach, curve = answers.axes, estimate.reach[k], answers.curve(None, given)
+    unit, start, least = axes.units[k], read_given(given, axes), _least_time(axes, k)
+    points = on_one_axis(times, k, len(axes.names), -np.inf)
+    row = {"median": _shown(curve.quantile(_HALF, k)[0], reach, unit)}
+    if below_the_limit(estimate, curve, _HALF, k).item():
+        row["median"] = reach.below
+    survival = {"": curve.survival(points)}
+    if entry.limits is not None:
+        (lower,), (upper,) = quantile_limits(entry.limits, _HALF, k, confidence, start)
+        # Below a limit of detection the data cannot tell one value from another.
+        row["median lower"] = _shown(
+            lower if lower > max(reach.limit, least) else least, reach, unit
+        )
+        row["median upper"] = _shown(max(upper, reach.detectable), reach, unit)
+        found = probability_limits(entry.limits, points, confidence, start, survival=True)
         survival |= dict(zip((" lower", " upper"), found, strict=True))
-    for name, days in medians.items():
-        reached = days < np.inf and days <= last
-        row[name] = from_days(np.array(days), unit)[()] if reached else _NOT_REACHED
+    unknown = (times > reach.last) | ((times > least) & (times < reach.limit))
+    condition = "" if start is None else f" | T > {show(start, unit)}"
     for j, time in enumerate(times):
-        row |= {
-            f"S({show(time, unit)}{condition}){side}": values[j]
-            for side, values in survival.items()
-        }
+        for side, values in survival.items():
+            row[f"S({show(time, unit)}{condition}){side}"] = np.nan if unknown[j] else values[j]
     return row
+
+
+def _least_time(axes: Boxes, k: int) -> float:
+    """0 for times or amounts of which none is negative, and otherwise -inf."""
+    ends = axes.bounds[:, 2 * k : 2 * k + 2]
+    signed = ((ends < 0) & (ends > -np.inf)).any() or axes.units[k].startswith(DATE)
+    return -np.inf if signed else 0.0
+
+
+def _shown(days: float, reach: Reach, unit: str) -> Any:
+    if days == np.inf or days > reach.last:
+        return _NOT_REACHED
+    return _NO_LIMIT if days == -np.inf else in_unit(np.array([days]), (), unit)
 
 
 def _count(total: float) -> float:

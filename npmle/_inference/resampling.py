@@ -9,7 +9,7 @@ import numpy as np
 from npmle._cells.canonical import canonicalise
 from npmle._cells.ranks import RankedBoxes, rank_boxes
 from npmle._cells.sorting import distinct_rows
-from npmle._fits.interface import Fit
+from npmle._fits.estimate import Fit
 from npmle._fits.npmle import NPMLEFit, as_fit
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.observations import Observations

@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 
 from scipy.sparse import csr_array
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+MIGRATIONS: list[tuple[int, type, Callable[[dict[str, Any]], None]]] = []  # see _migrations.py
 _NAME_KEY = "__npmle_record__"
 _KINDS: dict[str, Callable[..., Any]] = {
     "sparse rows": lambda arrays, shape: csr_array(arrays, shape)
@@ -20,7 +21,7 @@ Kind = TypeVar("Kind", bound=type)
 
 
 def record(name: str) -> Callable[[Kind], Kind]:
-    """Let a dataclass be stored. Its fields keep their names, and new ones need defaults."""
+    """Let a dataclass be stored. A new field needs a default, and any other change a migration."""
 
     def register(kind: Kind) -> Kind:
         _KINDS[name], _NAMES[kind] = kind, name
@@ -29,30 +30,35 @@ def record(name: str) -> Callable[[Kind], Kind]:
     return register
 
 
-def to_plain(value: Any) -> Any:
+def as_record(kind: str, /, **parts: Any) -> dict[str, Any]:
+    """A record as it is stored."""
+    return {_NAME_KEY: kind, **parts}
+
+
+def to_dicts(value: Any) -> Any:
     """`value`, with every record in it turned into a dict."""
     if type(value) is csr_array:  # its own pickle names a private module of SciPy
         arrays = value.data, value.indices, value.indptr
-        return {_NAME_KEY: "sparse rows", "arrays": arrays, "shape": value.shape}
+        return as_record("sparse rows", arrays=arrays, shape=value.shape)
     if type(value) in _NAMES:
-        parts = {field.name: to_plain(getattr(value, field.name)) for field in fields(value)}
-        return {_NAME_KEY: _NAMES[type(value)], **parts}
-    return type(value)(map(to_plain, value)) if type(value) in (list, tuple) else value
+        parts = {field.name: to_dicts(getattr(value, field.name)) for field in fields(value)}
+        return as_record(_NAMES[type(value)], **parts)
+    return type(value)(map(to_dicts, value)) if type(value) in (list, tuple) else value
 
 
-def from_plain(value: Any) -> Any:
-    """The inverse of `to_plain`."""
+def from_dicts(value: Any) -> Any:
+    """The inverse of `to_dicts`."""
     if type(value) is dict and _NAME_KEY in value:
-        parts = {name: from_plain(part) for name, part in value.items() if name != _NAME_KEY}
+        parts = {name: from_dicts(part) for name, part in value.items() if name != _NAME_KEY}
         return _KINDS[value[_NAME_KEY]](**parts)
-    return type(value)(map(from_plain, value)) if type(value) in (list, tuple) else value
+    return type(value)(map(from_dicts, value)) if type(value) in (list, tuple) else value
 
 
 class Stored:
     """The state of a public class: its attributes as plain values, beside a format version."""
 
     def __getstate__(self) -> dict[str, Any]:
-        attributes = {name: to_plain(value) for name, value in vars(self).items()}
+        attributes = {name: to_dicts(value) for name, value in vars(self).items()}
         return {"format_version": FORMAT_VERSION, **attributes}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -62,9 +68,8 @@ class Stored:
                 f"This pickle has format version {version}, and this release of npmle reads "
                 f"versions up to {FORMAT_VERSION}. Upgrade npmle."
             )
-        attributes = {k: from_plain(v) for k, v in state.items() if k != "format_version"}
-        vars(self).update(self._from_format_1(attributes) if version == 1 else attributes)
-
-    def _from_format_1(self, attributes: dict[str, Any]) -> dict[str, Any]:
-        """Today's attributes from those of format 1."""
-        return attributes
+        attributes = {name: value for name, value in state.items() if name != "format_version"}
+        for reads, kind, migrate in MIGRATIONS:
+            if version <= reads and isinstance(self, kind):
+                migrate(attributes)
+        vars(self).update({name: from_dicts(value) for name, value in attributes.items()})

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from npmle._inputs.codes import holds_codes
 from npmle._inputs.observations import Observations
 from npmle._inputs.units import show
 from npmle._runtime.warn import ConvergenceWarning, EstimateWarning
@@ -26,7 +27,12 @@ def shapeless_axes(data: Observations) -> list[Warning]:
         left, right = data.rows.bounds[:, 2 * k], data.rows.bounds[:, 2 * k + 1]
         values, which = np.unique(left[left == right], return_inverse=True)
         piles = np.bincount(which, data.weights[left == right], minlength=1)
-        if fault := _lack_of_spread(left, right):
+        if holds_codes(data.rows, k):
+            message = (
+                f"Axis {k} ({name}) looks like the causes of competing risks, and a smooth density "
+                "between their codes means nothing. For causes, use npmle.IntervalCensoredNPMLE."
+            )
+        elif fault := _lack_of_spread(left, right):
             message = (
                 f"{fault} on axis {k} ({name}), so the data do not show how the times are spread. "
                 "The shape of the smooth estimate there is an assumption: rely only on its values "

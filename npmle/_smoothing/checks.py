@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from npmle._inputs.codes import holds_codes
 from npmle._inputs.observations import Observations
 from npmle._smoothing.cover import MOST_AXES
 from npmle._typing import Floats
@@ -52,16 +51,7 @@ def check_data(data: Observations) -> None:
             f"sample_weight adds up to {data.weights.sum():.3g}, and a smooth fit counts that as "
             f"so many rows. Divide it by a constant, to a sum of at most {_MOST_WEIGHT:g}."
         )
-    rows = data.counted().rows
     for k, name in enumerate(names):
-        # Both are asked, so that a resample cannot turn times into codes by leaving rows out.
-        if holds_codes(rows, k) and holds_codes(data.rows, k):
-            raise ValueError(
-                f"Axis {k} ({name}) holds codes, such as competing causes, and a smooth density "
-                "between codes means nothing. If the values are rounded times, give each as the "
-                "interval that rounds to it. For codes, use npmle.IntervalCensoredNPMLE, or with "
-                "groups npmle.StratifiedNPMLE."
-            )
         sizes = np.abs(data.rows.bounds[:, 2 * k : 2 * k + 2])
         sized = (sizes > 0) & (sizes < np.inf) & (data.weights > 0)[:, None]
         if not sized.any():

@@ -8,6 +8,7 @@ with two points on each piece gives the integral exactly.
 import numpy as np
 from scipy import optimize
 
+from npmle._distribution.interface import Curve
 from npmle._smoothing.slices import Slices
 from npmle._typing import Floats
 
@@ -15,7 +16,7 @@ _GAUSS_POINTS = 0.5 + np.array([[-0.5], [0.5]]) / np.sqrt(3)
 _PRECISION = 1e-12  # of a quantile, as a share of the range in which it is sought
 
 
-class Delay:
+class Delay(Curve):
     """`table` has the joint masses of the slices of `start`, in its rows, and those of `end`."""
 
     def __init__(self, start: Slices, end: Slices, table: Floats) -> None:

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from npmle._distribution.interface import Distribution
 from npmle._inputs.boxes import Boxes
 from npmle._runtime.pickles import record
 from npmle._smoothing.cover import Cover, Runs
@@ -20,8 +21,8 @@ from npmle._typing import Bools, Floats
 
 @record("smooth density")
 @dataclass(frozen=True, eq=False)
-class SmoothDensity:
-    """Meets the `Distribution` protocol. Points are (d, k) arrays, and may be infinite."""
+class SmoothDensity(Distribution):
+    """The `table` has a dimension for each of the `axes`, with the mass of each cell."""
 
     axes: tuple[Slices, ...]
     table: Floats
@@ -82,6 +83,9 @@ class SmoothDensity:
         margin = self.margins[axis]
         least = 0.0 if margin.edges[0] == 0 else -np.inf
         return np.where(levels == 0, least, np.where(levels == 1, np.inf, margin.quantile(levels)))
+
+    def knots(self) -> Floats:
+        return self.margins[0].edges
 
     def restricted_mean(self, upto: Floats, axis: int) -> Floats:
         margin = self.margins[axis]

@@ -4,12 +4,15 @@ Each axis is fitted by itself first. With several axes, one more fit then finds 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from npmle._inputs.boxes import on_axes
+from npmle._distribution.interface import Curve
+from npmle._fits.delays import JointDelay
+from npmle._fits.estimate import Fit
+from npmle._inputs.boxes import Boxes, on_axes
 from npmle._inputs.observations import Observations
 from npmle._runtime.pickles import record
 from npmle._runtime.threads import serial_blas
@@ -21,14 +24,16 @@ from npmle._smoothing.dependence import fit_dependence
 from npmle._smoothing.penalised import maximise
 from npmle._smoothing.rounding import unrounded
 from npmle._smoothing.slices import Slices
+from npmle._smoothing.summary import summary_lines
 from npmle._typing import Floats, Placement
 
 DEFAULT_MAX_ITER = 500
+_DRAWN_LEVELS = np.array([0.002, 0.998])  # the quantiles between which a delay is drawn
 
 
 @record("smooth fit")
 @dataclass(frozen=True, eq=False)
-class SmoothFit:
+class SmoothFit(Fit):
     """`smoothing` and `freedom` have a value for each axis, then one for any dependence.
 
     `freedom` is the effective number of parameters of each.
@@ -45,9 +50,26 @@ class SmoothFit:
     def distribution(self, placement: Placement = "right") -> SmoothDensity:
         return self.density
 
+    def delay(self, start: int, end: int) -> "SmoothDelay":
+        return SmoothDelay(self, start, end)
+
+    def summary(self, max_rows: int) -> list[str]:
+        return summary_lines(self)
+
     def cautions(self) -> list[Warning]:
         found = [*shapeless_axes(self.data.counted()), *tied_axes(self.density.table)]
         return found if self.converged else [unconverged(self.n_iter), *found]
+
+
+class SmoothDelay(JointDelay):
+    joint: SmoothFit
+
+    def distribution(self, placement: Placement) -> Curve:
+        return self.joint.density.delay(self.start, self.end)
+
+    def extent(self) -> Boxes:
+        span = self.distribution("right").quantile(_DRAWN_LEVELS, 0)[None]
+        return replace(self.observed.rows, bounds=span, closed=np.isfinite(span))
 
 
 def fit_smooth(

@@ -1,15 +1,20 @@
 """A smooth fit as text."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from npmle._fits.reach import follow_up_lines
 from npmle._inputs.units import show
-from npmle._smoothing.fit import SmoothFit
+
+if TYPE_CHECKING:
+    from npmle._smoothing.fit import SmoothFit
 
 _QUARTILES = np.array([0.25, 0.5, 0.75])
 _DIGITS = 4
 
 
-def summary_lines(fit: SmoothFit) -> list[str]:
+def summary_lines(fit: "SmoothFit") -> list[str]:
     rows = fit.data.counted().rows
     table = [["", "smoothing", "parameters", "25%", "median", "75%"]]
     extrapolated = False
@@ -27,6 +32,7 @@ def summary_lines(fit: SmoothFit) -> list[str]:
     return [
         f"Smoothed NPMLE from {len(fit.data):,} rows: log-likelihood {fit.log_likelihood:.4f}",
         f"{'Converged' if fit.converged else 'NOT CONVERGED'} after {fit.n_iter} iterations",
+        *follow_up_lines(rows, fit.reach),
         "",
         *("  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table),
         *(["* beyond the endpoints, so an extrapolation"] if extrapolated else []),

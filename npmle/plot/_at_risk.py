@@ -7,22 +7,25 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.text import Annotation
 
-from npmle import Delay
-from npmle._fits import questions
-from npmle._inputs.boxes import on_axes
-from npmle.plot._canvas import Floats, Scale, set_plain
+from npmle._answers.arguments import read_times
+from npmle._inference.entries import Entry
+from npmle._inputs.observations import Observations
+from npmle.plot._canvas import Floats, Scale, fitted_to, set_plain
 
-_HEADING, _NAME = "npmle at-risk heading", "npmle at-risk name"
+_LABEL = "npmle at-risk label"
+_SHORT = 10  # characters; a longer name beside its row would squeeze the picture
 _BELOW_AXIS, _LINE = 44, 13  # points: past the ticks and the axis label, and from row to row
 
 
-def read_times(at_risk: Any, model: Any, axis: int | str) -> Floats | None:
+def read_table_times(at_risk: Any, entries: list[Entry], axis: int | str) -> Floats | None:
     """The times of the table: None for no table, and none at all for those of the ticks."""
     if isinstance(at_risk, bool | np.bool_) and not at_risk:
         return None
-    if isinstance(model, Delay):
-        raise ValueError("A delay has no subjects at risk to count. Leave at_risk out.")
-    if model.truncation_ is not None and np.isfinite(model.truncation_.bounds[:, 1]).any():
+    if entries[0].estimate.is_delay or entries[0].predicted:
+        kind = "A predicted curve" if entries[0].predicted else "A delay"
+        raise ValueError(f"{kind} has no subjects at risk to count. Leave at_risk out.")
+    windows = [entry.estimate.observed.windows for entry in entries]
+    if any(w is not None and np.isfinite(w.bounds[:, 1]).any() for w in windows):
         raise ValueError(
             "at_risk does not support truncation with upper limits, under which every subject is "
             "certain to fail within its window. Leave it out."
@@ -31,8 +34,8 @@ def read_times(at_risk: Any, model: Any, axis: int | str) -> Floats | None:
         return np.empty(0)
     if np.ndim(at_risk) != 1 or not len(at_risk):
         raise ValueError(f"at_risk={at_risk!r} is not valid. Give True, False or a list of times.")
-    side = on_axes(model.boxes_[:0], [Scale(model.boxes_, axis).index])
-    return questions.read_times(at_risk, side, "at_risk")
+    axes = entries[0].estimate.observed.rows
+    return read_times(at_risk, axes, Scale(axes, axis).index, "at_risk")
 
 
 def fix_ticks(ax: Axes, scale: Scale, times: Floats) -> Floats:
@@ -48,31 +51,36 @@ def fix_ticks(ax: Axes, scale: Scale, times: Floats) -> Floats:
     return times
 
 
-def count_at_risk(model: Any, scale: Scale, times: Floats) -> Floats:
+def count_at_risk(data: Observations, scale: Scale, times: Floats) -> Floats:
     """Subjects who have entered by each time, and are known to be free of the event until then."""
-    left, weights = scale.sides(model.boxes_.bounds)[:, 0], model.sample_weight_
-    entry = (
-        np.full(len(left), -np.inf) if model.truncation_ is None else model.truncation_.bounds[:, 0]
-    )
+    left, weights = scale.sides(data.rows.bounds)[:, 0], data.weights
+    entry = -np.inf if data.windows is None else data.windows.bounds[:, 0]
     if scale.ends[0] >= 0:  # an event before the first visit still comes after time 0
         left = np.maximum(left, 0)
     return np.array([weights[(entry <= time) & (time <= left)].sum() for time in times])
 
 
-def add_row(ax: Axes, name: str, places: Floats, counts: Floats, colour: Any) -> None:
-    """A row under those that are there."""
-    row = 1 + sum(text.get_gid() == _NAME for text in ax.texts)
+def add_rows(
+    ax: Axes, names: list[str], places: Floats, counts: list[Floats], colours: list[Any]
+) -> None:
+    """A row for each curve, under any that are there. Long names stand above their rows."""
 
-    def write(words: str, x: float, shift: float, row: int, **style: Any) -> Annotation:
+    def write(words: str, x: float, shift: float, depth: float, **style: Any) -> None:
         where = "axes fraction" if "gid" in style else ax.get_xaxis_transform()
-        offset = shift, -_BELOW_AXIS - _LINE * row
-        style |= {"size": "small", "va": "center", "annotation_clip": "gid" not in style}
-        text = ax.annotate("", (x, 0), offset, where, "offset points", **style)
-        set_plain(text, words)
-        return text
+        style = {"size": "small", "va": "center", "annotation_clip": "gid" not in style} | style
+        set_plain(ax.annotate("", (x, 0), (shift, -depth), where, "offset points", **style), words)
 
-    if row == 1:
-        write("At risk", 0, -14, 0, ha="right", weight="bold", gid=_HEADING)
-    write(name, 0, -14, row, ha="right", color=colour, gid=_NAME)
-    for place, count in zip(places, counts, strict=True):
-        write(f"{count:,.0f}" if count >= 10 else f"{count:.2g}", place, 0, row, ha="center")
+    beside = max(map(len, names)) <= _SHORT
+    label: dict[str, Any] = {"ha": "right" if beside else "left", "gid": _LABEL}
+    below = [-text.xyann[1] for text in ax.texts if isinstance(text, Annotation)]
+    earlier = [depth for depth in below if depth >= _BELOW_AXIS]
+    depth = max(earlier, default=_BELOW_AXIS)
+    if not earlier:
+        write("At risk", 0, -14 if beside else 0, depth, weight="bold", **label)
+    for name, row, colour in zip(names, counts, colours, strict=True):
+        for line in [name] if beside else fitted_to(ax, name).split("\n"):
+            depth += _LINE
+            write(line, 0, -14 if beside else 0, depth, color=colour, **label)
+        depth += 0 if beside else _LINE
+        for place, count in zip(places, row, strict=True):
+            write(f"{count:,.0f}" if count >= 10 else f"{count:.2g}", place, 0, depth, ha="center")

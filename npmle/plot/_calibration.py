@@ -8,10 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
-from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import check_is_fitted
 
-from npmle import IntervalCensoredBooster, IntervalCensoredNPMLE, StratifiedNPMLE
+from npmle import IntervalCensoredNPMLE
+from npmle._estimators.on_features import ModelOnFeatures, blocks_of, check_lengths, intervals_of
+from npmle._estimators.pipeline import last_step
+from npmle._fits.estimate import Block
+from npmle._inputs.arguments import read_weights
 from npmle._inputs.row_order import check_row_order
 from npmle.plot._canvas import PALETTE, Floats, Scale, legend_above, new_axes
 
@@ -28,6 +30,7 @@ def calibration(
     n_groups: int = 4,
     sample_weight: Any = None,
     ax: Axes | None = None,
+    strata: Any = None,
 ) -> Axes:
     """Draw the mean predicted survival curve of each risk group, beside that group's NPMLE.
 
@@ -36,7 +39,7 @@ def calibration(
 
     Parameters
     ----------
-    model : a fitted IntervalCensoredBooster or StratifiedNPMLE, or a Pipeline or search of one
+    model : a fitted model on features, or a Pipeline or search of one
         A model that was fitted with truncation is refused.
     X : array-like or data frame of shape (n, p)
         As for `model.predict`.
@@ -46,6 +49,8 @@ def calibration(
         From 1 to 7. Equal predictions stay together, so there can be fewer groups.
     sample_weight : array-like of shape (n,), optional
     ax : matplotlib Axes, optional
+    strata : array-like of shape (n,), optional
+        For a model that was fitted with them.
 
     Returns
     -------
@@ -53,33 +58,36 @@ def calibration(
 
     Examples
     --------
-    >>> from npmle import IntervalCensoredBooster, datasets, plot
+    >>> from npmle import StratifiedNPMLE, datasets, plot
     >>> cosmesis = datasets.load_cosmesis()
-    >>> X, y = (cosmesis.group == "RCT").reshape(-1, 1), cosmesis.data
-    >>> model = IntervalCensoredBooster(random_state=0).fit(X, y)
+    >>> X, y = cosmesis.group, cosmesis.data
+    >>> model = StratifiedNPMLE().fit(X, y)
     >>> plot.calibration(model, X, y).get_ylabel()
     'P(T > t)'
     """
     if not isinstance(n_groups, Integral) or not 1 <= n_groups <= len(PALETTE):
         raise ValueError(f"n_groups={n_groups!r} is not valid. Use 1 to {len(PALETTE)}.")
-    check_row_order(X=X, y=y)
-    model, X = _last_step(model, X)
-    pooled = model.pooled_ if isinstance(model, StratifiedNPMLE) else model.baseline_
-    if pooled is None or pooled.truncation_ is not None:
+    check_row_order(X=X, y=y, sample_weight=sample_weight)
+    model, X = last_step(model, X)
+    if not isinstance(model, ModelOnFeatures):
+        raise TypeError(
+            "plot.calibration needs a fitted model on features, by itself or in a Pipeline or a "
+            f"search, not a {type(model).__name__}."
+        )
+    subjects = {} if strata is None else {"strata": strata}
+    blocks = blocks_of(model, X, **subjects)
+    fitted = blocks[0].estimate.observed
+    if fitted.windows is not None:
         raise ValueError(
             "plot.calibration does not take a model fitted with truncation: the NPMLE of a "
             "truncated group does not estimate the mean of its predicted curves. Compare "
             "model.score(X, y, truncation=...) between models instead."
         )
-    if len(pooled.boxes_.names) > 1:
+    if len(fitted.rows.names) > 1 or blocks[0].estimate.is_delay:
         raise ValueError("plot.calibration shows one time axis. Fit a model to each by itself.")
-    everyone = IntervalCensoredNPMLE(pooled.closed).fit(y, sample_weight=sample_weight)
-    rows, weights, predicted = everyone.boxes_, everyone.sample_weight_, model.predict(X)
-    if len(predicted) != len(rows):
-        raise ValueError(
-            f"X has {len(predicted)} rows and y has {len(rows)}. Give one interval for each row."
-        )
-    pooled.predict_probability(rows[:1])  # this refuses rows with other axes or units
+    rows, predicted = intervals_of(model, y), model.predict(X, **subjects)
+    check_lengths(len(predicted), len(rows))
+    weights = read_weights(sample_weight, len(rows))
     scale = Scale(rows, 0)
     start = max(scale.limits[0], 0) if scale.ends[0] >= 0 else scale.limits[0]
     times = np.union1d(
@@ -87,7 +95,7 @@ def calibration(
         np.quantile(scale.ends, np.linspace(0, 1, _SMOOTH_KNOTS)),
     )
     groups = _risk_groups(predicted, weights, int(n_groups))
-    curves = _mean_curves(model, X, times, [weights * group for group in groups])
+    curves = _mean_curves(blocks, times, [weights * group for group in groups])
     fits = [IntervalCensoredNPMLE().fit(rows[g], sample_weight=weights[g]) for g in groups]
 
     ax, entries = new_axes(ax), []
@@ -106,24 +114,6 @@ def calibration(
     return ax
 
 
-def _last_step(model: Any, X: Any) -> tuple[Any, Any]:
-    """The estimator inside any searches and pipelines, and the features that reach it."""
-    while not isinstance(model, IntervalCensoredBooster | StratifiedNPMLE):
-        if isinstance(model, Pipeline):
-            for _, step in model.steps[:-1]:
-                X = X if step in (None, "passthrough") else step.transform(X)
-            model = model[-1]
-        elif hasattr(model, "best_estimator_"):
-            model = model.best_estimator_
-        else:
-            raise TypeError(
-                "plot.calibration needs a fitted IntervalCensoredBooster or StratifiedNPMLE, by "
-                f"itself or in a Pipeline or a search, not a {type(model).__name__}."
-            )
-    check_is_fitted(model)
-    return model, X
-
-
 def _risk_groups(predicted: Floats, weights: Floats, n_groups: int) -> list[NDArray[np.bool_]]:
     """The rows of each group, from the earliest predictions to the latest."""
     which = np.unique(predicted, return_inverse=True)[1]
@@ -133,12 +123,17 @@ def _risk_groups(predicted: Floats, weights: Floats, n_groups: int) -> list[NDAr
     return [group == k for k in np.unique(group[group >= 0])]
 
 
-def _mean_curves(model: Any, X: Any, times: Floats, weights: list[Floats]) -> Floats:
+def _mean_curves(blocks: list[Block], times: Floats, weights: list[Floats]) -> Floats:
     """A row for each group, whose weights are 0 outside it."""
     shares = np.array([own / own.sum() for own in weights])
     n_parts = min(shares.shape[1] * len(times) // _MOST_VALUES + 1, len(times))
-    parts = np.array_split(times, n_parts)
-    return np.hstack([shares @ model.predict_survival(X, some) for some in parts])
+    means = np.zeros((len(shares), len(times)))
+    for block in blocks:
+        curve, own = block.estimate.distribution("right"), shares[:, block.rows]
+        for some in np.array_split(np.arange(len(times)), n_parts):
+            heights = curve.survival(times[None, some])
+            means[:, some] += own @ np.broadcast_to(heights, (own.shape[1], len(some)))
+    return means
 
 
 def _draw_steps(ax: Axes, scale: Scale, fit: Any, span: Floats, colour: str) -> Line2D:

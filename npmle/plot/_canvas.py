@@ -1,5 +1,6 @@
 """What the pictures share: colours, finite axes for unbounded data, and visible boxes."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any, Literal
 from zoneinfo import available_timezones
@@ -8,6 +9,7 @@ import numpy as np
 from matplotlib import dates, pyplot
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.font_manager import FontProperties
 from matplotlib.legend_handler import HandlerTuple
 from matplotlib.text import Text
 from matplotlib.ticker import LogLocator, NullFormatter
@@ -24,6 +26,7 @@ _DRAWABLE_DAYS = -719_160, 2_932_894  # matplotlib knows the years 1 to 9999
 _MARGIN = 0.08
 _LOG_MARGIN = 1.5  # a logarithmic axis starts this many times below the least positive end
 _FEW_DECADES = 1000  # within this ratio, powers of ten alone are too few ticks
+_CHARACTER_WIDTH = 0.6  # of the size of the font, on average
 _PIXELS = 120
 _SMALL = 0.008  # of the picture's width: a smaller box is drawn as a dot
 
@@ -49,6 +52,17 @@ def set_plain(text: Text, words: str) -> None:
         text.set_parse_math(False)
 
 
+def fitted_to(ax: Axes, words: str) -> str:
+    """Words in lines no wider than the axes. Wider ones would make the layout shrink the axes."""
+    return words if len(words) <= (room := _room(ax)) else textwrap.fill(words, room)
+
+
+def _room(ax: Axes) -> int:
+    """About how many small characters fit across the axes, beside a legend's key."""
+    points = ax.get_position().width * ax.figure.bbox.width * 72 / ax.figure.dpi
+    return max(int(points / FontProperties(size="small").get_size() / _CHARACTER_WIDTH) - 6, 12)
+
+
 def legend_above(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
     """A legend of (handle, words). The words go in afterwards, or those with a leading _ vanish."""
     handles = [handle for handle, _ in entries]
@@ -59,12 +73,12 @@ def legend_above(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
         frameon=False,
         fontsize="small",
         columnspacing=1,
-        ncols=2,
+        ncols=2 if sum(sorted(len(words) for _, words in entries)[-2:]) + 6 <= _room(ax) else 1,
         loc="lower left",
         bbox_to_anchor=(0, 1),
     )
     for text, (_, words) in zip(legend.get_texts(), entries, strict=True):
-        set_plain(text, words)
+        set_plain(text, fitted_to(ax, words))
 
 
 class Scale:
@@ -78,7 +92,7 @@ class Scale:
                 f"axis={axis!r} is not known. Use 0 to {len(names) - 1}, or one of {names}."
             )
         self.index = names.index(axis) if isinstance(axis, str) else axis
-        self._name, self._unit = names[self.index], boxes.units[self.index]
+        self.name, self._unit = names[self.index], boxes.units[self.index]
         ends = self.sides(boxes.bounds)
         shown = np.append(ends, also)
         self.ends: Floats = np.unique(shown[np.isfinite(shown)] if np.isfinite(shown).any() else 0)
@@ -113,7 +127,7 @@ class Scale:
 
     def label(self, ax: Axes, which: Literal["x", "y"], start: float = -np.inf) -> None:
         """Name the axis, bring its range into view, and mark each end that stands for infinity."""
-        axis, name = getattr(ax, f"{which}axis"), self._name
+        axis, name = getattr(ax, f"{which}axis"), self.name
         if self._unit.startswith("date"):
             if ":" in self._unit and not self._unit.endswith(self.zone):
                 name = f"{name} (UTC)"

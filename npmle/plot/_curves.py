@@ -8,15 +8,17 @@ from matplotlib import cbook, colors
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from sklearn.utils.validation import check_is_fitted
 
-from npmle import BootstrapResult, Delay, StratifiedNPMLE
-from npmle._inference.matching import check_confidence, limits_by_group
+from npmle._answers.arguments import read_given
+from npmle._inference.entries import Entry, entries_of
+from npmle._inference.matching import check_confidence
+from npmle._inference.report import axis_title
+from npmle._inputs.units import show
 from npmle.plot import _at_risk, _series
-from npmle.plot._canvas import PALETTE, Floats, Scale, legend_above, new_axes, rows_of
+from npmle.plot._canvas import PALETTE, Scale, legend_above, new_axes
 
-Limits = BootstrapResult | Mapping[Any, BootstrapResult] | None
-_CURVE, _BAND = "npmle curve", "npmle band"
+_CURVE, _BAND, _EXTRAPOLATED = "npmle curve", "npmle band", "npmle extrapolation"
+_FAINT: dict[str, Any] = {"linestyle": ":", "linewidth": 1.2, "alpha": 0.7}
 _UNDETERMINED = "undetermined by the data"
 _DASHES = "-", "--", ":", "-."  # in turn, each time that the colours run out
 _DARK, _PALE = 0.4, 0.14  # the opacity of what is undetermined, and of confidence limits
@@ -28,22 +30,25 @@ def cdf(
     model: Any,
     axis: int | str = 0,
     *,
-    limits: Limits = None,
+    limits: Any = None,
     confidence: float = 0.95,
     label: str | None = None,
     ax: Axes | None = None,
     color: Any = None,
     at_risk: Any = False,
     given: Any = None,
+    X: Any = None,
+    strata: Any = None,
     **style: Any,
 ) -> Axes:
     """Draw the CDF of one axis or of a delay, with a curve for each group.
 
     Dark shading shows where the data leave an NPMLE undetermined. It is not a confidence interval.
+    A smooth curve is dotted where it extrapolates, as past the end of follow-up.
 
     Parameters
     ----------
-    model : a fitted IntervalCensoredNPMLE, SmoothedNPMLE or StratifiedNPMLE, or a Delay
+    model : a fitted model of event times, or a curve from one, such as a Delay
     axis : int or str
         A position or a name.
     limits : BootstrapResult, optional
@@ -57,6 +62,8 @@ def cdf(
         Add a table of the subjects known to be free of the event, at the ticks or at these times.
     given : time, optional
         On one axis, condition on T > given.
+    X, strata : array-like or data frame, optional
+        For a model on features: the subjects to draw, a row for each, named by the index.
     **style
         Passed to the curve, such as `linestyle`, `linewidth` and `alpha`.
 
@@ -72,31 +79,35 @@ def cdf(
     >>> plot.cdf(arms, color=["black", "red"], at_risk=True).get_ylabel()
     'P(T ≤ t)'
     """
-    scale, curves, times = _curves(model, axis, limits, confidence, label, given, at_risk)
-    return _draw(ax, scale, curves, confidence, color, times, style, given, falling=False)
+    check_confidence(confidence, limits)
+    entries = entries_of(model, limits, X, strata, "plot.cdf")[0]
+    return _draw(entries, axis, confidence, label, ax, color, at_risk, given, style, falling=False)
 
 
 def survival(
     model: Any,
     axis: int | str = 0,
     *,
-    limits: Limits = None,
+    limits: Any = None,
     confidence: float = 0.95,
     label: str | None = None,
     ax: Axes | None = None,
     color: Any = None,
     at_risk: Any = False,
     given: Any = None,
+    X: Any = None,
+    strata: Any = None,
     **style: Any,
 ) -> Axes:
     """Draw the survival function of one axis or of a delay, with a curve for each group.
 
     Dark shading shows where the data leave an NPMLE undetermined. It is not a confidence interval.
+    A smooth curve is dotted where it extrapolates, as past the end of follow-up.
 
     Parameters
     ----------
-    model : a fitted IntervalCensoredNPMLE, SmoothedNPMLE or StratifiedNPMLE, or a Delay
-    axis, limits, confidence, label, ax, color, at_risk, given, **style
+    model : a fitted model of event times, or a curve from one, such as a Delay
+    axis, limits, confidence, label, ax, color, at_risk, given, X, strata, **style
         As for `cdf`.
 
     Returns
@@ -111,85 +122,62 @@ def survival(
     >>> plot.survival(arms, color=["black", "red"], at_risk=True).get_ylabel()
     'P(T > t)'
     """
-    scale, curves, times = _curves(model, axis, limits, confidence, label, given, at_risk)
-    return _draw(ax, scale, curves, confidence, color, times, style, given, falling=True)
+    check_confidence(confidence, limits)
+    entries = entries_of(model, limits, X, strata, "plot.survival")[0]
+    return _draw(entries, axis, confidence, label, ax, color, at_risk, given, style, falling=True)
 
 
 class _Curve(NamedTuple):
-    group: Any
+    entry: Entry
     name: str
-    model: Any
     series: _series.Series
 
 
-def _curves(
-    model: Any,
-    axis: int | str,
-    limits: Limits,
-    confidence: float,
-    label: str | None,
-    given: Any,
-    at_risk: Any,
-) -> tuple[Scale, list[_Curve], Floats | None]:
-    """All the numbers come first, so that an error leaves the caller's axes untouched."""
-    check_confidence(confidence, limits)
-    if isinstance(model, Delay):
-        if given is not None:
-            raise ValueError("A delay does not take given=. Leave it out.")
-        scale = Scale(_series.extent_of(model), axis)
-        result = limits_by_group({None: model.model}, limits, grouped=False).get(None)
-        series = _series.of_delay(model, scale, result, confidence)
-        curve = _Curve(None, label or _kind(series), model, series)
-        return scale, [curve], _at_risk.read_times(at_risk, model, axis)
-    grouped = isinstance(model, StratifiedNPMLE)
-    if grouped:
-        check_is_fitted(model)
-    models = model.estimators_ if grouped else {None: model}
-    for part in models.values():
-        rows_of(part)
-        times = _at_risk.read_times(at_risk, part, axis)
-    scale = _series.scale_of(list(models.values()), axis, np.empty(0) if times is None else times)
-    results, curves = limits_by_group(models, limits, grouped), []
-    for group, part in models.items():
-        series = _series.of_model(part, scale, results.get(group), confidence, given)
-        words = ", ".join(map(str, group)) if isinstance(group, tuple) else str(group)
-        name = f"{label or ''} {words}".strip() if grouped else label or _kind(series)
-        curves.append(_Curve(group, str(name), part, series))
-    return scale, curves, times
-
-
-def _kind(series: _series.Series) -> str:
-    return "NPMLE" if series.steps else "smoothed"
+def _name(entry: Entry, label: str | None) -> str:
+    if entry.label is None:
+        return str(label or ("NPMLE" if entry.estimate.has_regions else "smoothed"))
+    parts = entry.label if isinstance(entry.label, tuple) else [entry.label]
+    numbered = entry.predicted and isinstance(entry.label, int)
+    return f"{label or 'row' * numbered} {', '.join(map(str, parts))}".strip()
 
 
 def _draw(
-    ax: Axes | None,
-    scale: Scale,
-    curves: list[_Curve],
+    entries: list[Entry],
+    axis: int | str,
     confidence: float,
+    label: str | None,
+    ax: Axes | None,
     color: Any,
-    table_times: Floats | None,
-    style: dict[str, Any],
+    at_risk: Any,
     given: Any,
+    style: dict[str, Any],
     falling: bool,
 ) -> Axes:
+    # All the numbers come first, so that an error leaves the caller's axes untouched.
+    estimates, axes = [entry.estimate for entry in entries], entries[0].estimate.observed.rows
+    table_times = _at_risk.read_table_times(at_risk, entries, axis)
+    scale = _series.scale_of(estimates, axis, np.empty(0) if table_times is None else table_times)
+    scale.name = axis_title(axes, scale.index)
+    curves = [
+        _Curve(e, _name(e, label), _series.series_of(e, scale, confidence, given)) for e in entries
+    ]
     style = cbook.normalize_kwargs(style, Line2D)
     colours = _colours(style.pop("color", color), curves, len(_drawn(ax)) if ax else 0)
-    ax = new_axes(ax)
+
+    ax, limits_name = new_axes(ax), f"{100 * confidence:g}% confidence limits"
     for curve, colour in zip(curves, colours, strict=True):
-        _draw_one(
-            ax, scale, curve, colour, f"{100 * confidence:g}% confidence limits", style, falling
-        )
+        _draw_one(ax, scale, curve, colour, limits_name, style, falling)
+    for curve, colour in zip(curves, colours, strict=True):
+        _draw_extrapolation(ax, scale, curve.series, colour, falling)
     _legend(ax)
-    subject = "delay" if isinstance(curves[0].model, Delay) else "T"
-    condition = "" if given is None else f" | T > {given}"
+    subject, time = "delay" if estimates[0].is_delay else "T", read_given(given, axes)
+    condition = "" if time is None else f" | {subject} > {show(time, axes.units[0], 6)}"
     ax.set(ylim=(-0.02, 1.02), ylabel=f"P({subject} {'>' if falling else '≤'} t{condition})")
     scale.label(ax, "x", start=min(curve.series.knots[0] for curve in curves))
     if table_times is not None:
         times = _at_risk.fix_ticks(ax, scale, table_times)
-        for curve, colour in zip(curves, colours, strict=True):
-            counts = _at_risk.count_at_risk(curve.model, scale, times)
-            _at_risk.add_row(ax, curve.name, scale.place(times), counts, colour)
+        counts = [_at_risk.count_at_risk(e.observed, scale, times) for e in estimates]
+        _at_risk.add_rows(ax, [c.name for c in curves], scale.place(times), counts, colours)
     return ax
 
 
@@ -203,19 +191,14 @@ def _draw_one(
     falling: bool,
 ) -> None:
     series = curve.series
-    at, step = scale.place(series.knots), "post" if series.steps else None
+    shown = (series.supported[0] <= series.knots) & (series.knots <= series.supported[1])
+    at, step = scale.place(series.knots[shown]), "post" if series.steps else None
     bands = (series.undetermined, _DARK, _UNDETERMINED), (series.limits, _PALE, limits_name)
     for band, alpha, name in bands:
         if band is not None and (band[1] - band[0]).max() > 1e-9:
-            low, high = (1 - edge if falling else edge for edge in band)
-            shade = {
-                "color": colour,
-                "alpha": alpha,
-                "linewidth": 0,
-                "label": f"_{name}",
-                "gid": _BAND,
-            }
-            ax.fill_between(at, low, high, step=step, **shade)  # type: ignore[arg-type]
+            low, high = ((1 - edge if falling else edge)[shown] for edge in band)
+            shade = {"color": colour, "alpha": alpha, "linewidth": 0, "label": f"_{name}"}
+            ax.fill_between(at, low, high, step=step, gid=_BAND, **shade)  # type: ignore[arg-type]
     # Escaped, the name also survives in a legend that the caller makes.
     name = curve.name.replace("$", r"\$")
     name = _WORD_JOINER + name if name.startswith("_") else name
@@ -226,7 +209,18 @@ def _draw_one(
         **style,
         "gid": _CURVE,
     }
-    ax.plot(at, 1 - series.cdf if falling else series.cdf, color=colour, label=name, **style)
+    heights = (1 - series.cdf if falling else series.cdf)[shown]
+    ax.plot(at, heights, color=colour, label=name, **style)
+
+
+def _draw_extrapolation(
+    ax: Axes, scale: Scale, series: _series.Series, colour: Any, falling: bool
+) -> None:
+    heights = 1 - series.cdf if falling else series.cdf
+    for outside in (series.knots <= series.supported[0], series.knots >= series.supported[1]):
+        if outside.sum() > 1:
+            at = scale.place(series.knots[outside])
+            ax.plot(at, heights[outside], color=colour, gid=_EXTRAPOLATED, **_FAINT)
 
 
 def _drawn(ax: Axes) -> list[Line2D]:
@@ -239,6 +233,8 @@ def _legend(ax: Axes) -> None:
         (line, str(line.get_label()).removeprefix(_WORD_JOINER).replace(r"\$", "$"))
         for line in _drawn(ax)
     ]
+    if any(line.get_gid() == _EXTRAPOLATED for line in ax.lines):
+        entries.append((Line2D([], [], color="grey", **_FAINT), "extrapolated"))
     patches: dict[str, list[Patch]] = {}
     for band in ax.collections:
         if band.get_gid() == _BAND:
@@ -252,7 +248,7 @@ def _colours(color: Any, curves: list[_Curve], n_drawn: int) -> list[Any]:
     if color is None:
         return [PALETTE[(n_drawn + k) % len(PALETTE)] for k in range(len(curves))]
     if isinstance(color, Mapping):
-        chosen = [color.get(curve.group) for curve in curves]
+        chosen = [color.get(curve.entry.label) for curve in curves]
     elif colors.is_color_like(color):
         chosen = [color] * len(curves)
     else:

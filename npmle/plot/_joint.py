@@ -7,11 +7,13 @@ import numpy as np
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 
 from npmle import IntervalCensoredNPMLE, SmoothedNPMLE
 from npmle.plot._canvas import ACCENT, Floats, Pixels, new_axes, rows_of, scales_of
 
 _CONTOURS = 0.1, 0.25, 0.5, 0.75, 0.9
+_LABEL_DISTANCE = 0.12  # the least between two labels, as a share of the panel
 _NOTABLE_GAP = 0.01  # between the bounds; on large data they differ by a trifle nearly everywhere
 
 
@@ -85,8 +87,24 @@ def _panel(ax: Axes, pixels: Pixels, values: Floats) -> Any:
         image = pixels.image(values) + 1e-6
         inks = ["white" if level > 0.6 else "black" for level in levels]
         lines = ax.contour(*pixels.places(), image, levels, colors=inks, linewidths=0.7)
-        ax.clabel(lines, fmt="%g", fontsize="x-small")
+        _label_contours(ax, dict(zip(levels, lines.allsegs, strict=True)))
     return mesh
+
+
+def _label_contours(ax: Axes, contours: dict[float, Any]) -> None:
+    """The contours of a step function run together, so each label takes the freest place on its."""
+    to_shares = ax.transScale + ax.transLimits
+    taken = np.empty((0, 2))
+    for level, pieces in contours.items():
+        places = np.vstack(pieces)
+        shares = to_shares.transform(places)
+        to_labels = np.linalg.norm(shares[:, None] - taken, axis=2).min(axis=1, initial=1)
+        room = np.minimum(to_labels, 2 * np.minimum(shares, 1 - shares).min(axis=1))
+        if to_labels[best := room.argmax()] > _LABEL_DISTANCE:
+            taken = np.vstack([taken, shares[best]])
+            outline = [withStroke(linewidth=2.5, foreground="white")]
+            style: dict[str, Any] = {"ha": "center", "va": "center", "path_effects": outline}
+            ax.text(places[best, 0], places[best, 1], f"{level:g}", size="x-small", **style)
 
 
 def _hatch(ax: Axes, pixels: Pixels, gaps: Floats) -> None:
@@ -96,9 +114,10 @@ def _hatch(ax: Axes, pixels: Pixels, gaps: Floats) -> None:
         key = Patch(visible=False)
     else:
         words = f"the bounds differ by over {least:g}, and at most {gaps.max():.2f}"
-        key = Patch(facecolor="none", edgecolor=ACCENT, hatch="////", linewidth=0)
+        key = Patch(facecolor="none", edgecolor=ACCENT, hatch="//", linewidth=0.8)
         wide = pixels.image(gaps > least).astype(float)
-        with pyplot.rc_context({"hatch.color": ACCENT}):
-            ax.contourf(*pixels.places(), wide, [0.5, 1.5], colors="none", hatches=["////"])
+        with pyplot.rc_context({"hatch.color": ACCENT, "hatch.linewidth": 0.4}):
+            ax.contourf(*pixels.places(), wide, [0.5, 1.5], colors="none", hatches=["/"])
+        ax.contour(*pixels.places(), wide, [0.5], colors=ACCENT, linewidths=0.8)
     where: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16)}
     ax.legend([key], [words], frameon=False, fontsize="small", **where)

@@ -5,14 +5,14 @@ from typing import Any
 from sklearn.base import clone
 
 from npmle._estimators.base import DistributionEstimator
-from npmle._estimators.plain import IntervalCensoredNPMLE, solver_parameters
+from npmle._estimators.npmle import IntervalCensoredNPMLE, solver_parameters
 from npmle._inputs.wording import quoted
 from npmle._solver.options import SolverOptions
 
 _DEFAULT_CLOSURE = "right"
 
 
-def part_estimator(whole: Any) -> DistributionEstimator[Any]:
+def inner_estimator(whole: Any) -> DistributionEstimator[Any]:
     """An unfitted estimator, from the parameters of `StratifiedNPMLE` or `IntervalImputer`."""
     options, given = solver_parameters(whole), whole.estimator
     checked = SolverOptions(**options)
@@ -36,8 +36,3 @@ def part_estimator(whole: Any) -> DistributionEstimator[Any]:
             f"closed={quoted(given.closed)}. Set just one of them."
         )
     return clone(given).set_params(closed=whole.closed)
-
-
-def with_later_parameters(attributes: dict[str, Any]) -> dict[str, Any]:
-    """Add the parameters that a pickle of format 1 lacks."""
-    return {"estimator": None, "max_hours": SolverOptions.max_hours, **attributes}

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from npmle._fits.estimate import Estimate
 from npmle._inputs.arguments import read_weights
-from npmle._runtime.warn import warn
+from npmle._runtime.warn import EstimateWarning, warn
 from npmle._typing import Floats, Table
 
 # One floor for every model and stratum, or model selection would favour the smallest strata.
@@ -11,21 +12,19 @@ from npmle._typing import Floats, Table
 _FLOOR = 1e-9
 
 
-def mean_log_likelihood(logs: Floats, sample_weight: Table, *, smooth: bool) -> float:
-    """The weighted mean, with a floor. A density has units, so a `smooth` model needs none."""
-    weights = read_weights(sample_weight, len(logs))
+def mean_log_likelihood(logs: Floats, sample_weight: Table, estimate: Estimate) -> float:
+    """The weighted mean, with a floor. A density has units, so a smooth estimate needs none."""
+    weights, smooth = read_weights(sample_weight, len(logs)), not estimate.has_regions
     floored = (logs == -np.inf if smooth else logs < np.log(_FLOOR)) & (weights > 0)
     if floored.any():
-        remedy = (
-            "Check those rows."
-            if smooth
-            else "The NPMLE has mass only where its training rows overlap, so this score mostly "
-            "counts misses. To score new rows, use npmle.SmoothedNPMLE."
-        )
-        warn(
+        message = (
             f"{floored.sum():,} of {len(logs):,} rows, the first being row {floored.argmax()}, "
             f"have next to no probability under the model, and score the floor of log({_FLOOR:g}). "
-            f"{remedy}"
         )
+        remedy = (
+            "The NPMLE has mass only where its training rows overlap, so this score mostly counts "
+            f"misses. To score new rows, use {estimate.smooth_twin}."
+        )
+        warn(EstimateWarning(message + ("Check those rows." if smooth else remedy)))
     logs = np.where(floored | (weights == 0), np.log(_FLOOR), logs)
     return float(np.average(logs, weights=weights / weights.max()))

@@ -1,0 +1,103 @@
+"""Say when an answer comes from the model or from a convention, rather than from the data."""
+
+import numpy as np
+
+from npmle._answers.arguments import on_one_axis
+from npmle._distribution.interface import Curve
+from npmle._fits.estimate import Estimate
+from npmle._inputs.units import show
+from npmle._runtime.warn import EstimateWarning, ExtrapolationWarning
+from npmle._typing import Bools, Floats, Placement
+
+_LEVELS = (np.arange(50) + 0.5) / 50  # quantiles that stand for a distribution, to find its spread
+_LEVEL_SLACK = 1e-8  # a CDF that is 1/2 in algebra must reach 1/2 despite the solver's tolerance
+_A_BOUND = (
+    "By default each mass sits at the end of its region, so {what} is a bound and not an estimate. "
+    'Here that moves it by {shift}, more than its sampling error. Pass placement="uniform" for an '
+    'estimate, or placement="right" and "left" for the bounds.'
+)
+
+
+def of_points(estimate: Estimate, points: Floats) -> list[Warning]:
+    """Steps stay flat past the data, as Kaplan and Meier's do. Only a smooth curve goes on."""
+    if estimate.has_regions:
+        return []
+    return [w for k, at in enumerate(points) for w in _past_follow_up(estimate, at, k, "The time")]
+
+
+def of_quantiles(
+    estimate: Estimate, curve: Curve, levels: Floats, days: Floats, k: int
+) -> list[Warning]:
+    found = [] if estimate.has_regions else _past_follow_up(estimate, days, k, "The quantile")
+    if estimate.observed.rows.names[k] == "cause":
+        message = f"Axis {k} holds the codes of competing causes, and their quantiles mean nothing."
+        found.append(EstimateWarning(f"{message} Choose the axis of the times."))
+    if (low := below_the_limit(estimate, curve, levels, k)).any():
+        level, below = np.broadcast_to(levels, low.shape)[low][0], estimate.reach[k].below
+        said = "only its upper bound" if estimate.has_regions else "an extrapolation"
+        found.append(
+            (EstimateWarning if estimate.has_regions else ExtrapolationWarning)(
+                f"The data say of the {level:g} quantile only that it is {below}, and the number "
+                f'returned is {said}. Write it as "{below}", as npmle.report does.'
+            )
+        )
+    return found
+
+
+def below_the_limit(estimate: Estimate, curve: Curve, levels: Floats, k: int) -> Bools:
+    """Which levels the CDF reaches among the values that are known only to lie below a limit."""
+    limit, d = estimate.reach[k].limit, len(estimate.reach)
+    if limit == -np.inf:
+        return np.zeros(levels.shape, dtype=bool)
+    reached = curve.cdf(on_one_axis(np.array([limit]), k, d, np.inf))
+    return (levels > 0) & (reached >= levels - _LEVEL_SLACK)
+
+
+def of_means(
+    estimate: Estimate, upto: Floats, areas: Floats, k: int, placement: Placement | None
+) -> list[Warning]:
+    if estimate.has_regions and placement in ("left", "right"):  # a bound was asked for
+        return []
+    if found := _past_follow_up(estimate, upto, k, "upto ="):
+        return found
+    if placement is not None or not estimate.has_regions:
+        return []
+    even = estimate.distribution("uniform")
+    shifts = areas - even.restricted_mean(upto, k)
+    spreads = even.quantile(_LEVELS, k)[..., None].clip(0, upto).std(axis=-2)
+    moved = shifts > spreads / np.sqrt(_n_subjects(estimate)) + 1e-9 * upto
+    if not moved.any():
+        return []
+    shift = show(shifts[moved].max(), estimate.observed.rows.units[k], 2)
+    return [EstimateWarning(_A_BOUND.format(what="a restricted mean", shift=shift))]
+
+
+def of_delay(estimate: Estimate, latest: Floats, even: Floats) -> list[Warning]:
+    """From the CDF with each mass at its longest delay, and with the masses spread evenly."""
+    n, shifts = _n_subjects(estimate), even - latest
+    share = (n * (latest + even) / 2 + 2) / (n + 4)  # Agresti and Coull's, which is never 0 or 1
+    if not (moved := shifts > np.sqrt(share * (1 - share) / n)).any():
+        return []
+    shift = f"{shifts[moved].max():.2g} in probability"
+    return [EstimateWarning(_A_BOUND.format(what="the delay", shift=shift))]
+
+
+def _n_subjects(estimate: Estimate) -> float:
+    """Weights that are shares still stand for a subject each."""
+    weights = estimate.observed.weights
+    return max(float(weights.sum()), np.count_nonzero(weights))
+
+
+def _past_follow_up(estimate: Estimate, times: Floats, k: int, what: str) -> list[Warning]:
+    last, axes = estimate.reach[k].last, estimate.observed.rows
+    if not (late := (times > last) & (times < np.inf)).any():
+        return []
+    where = f" on axis {k} ({axes.names[k]})" if len(axes.names) > 1 else ""
+    end = show(last, axes.units[k])
+    return [
+        ExtrapolationWarning(
+            f"{what} {show(times[late].min(), axes.units[k], 4)}{where} lies past the end of "
+            f"follow-up: nobody was seen after {end}. Answers there are an extrapolation, which "
+            f"the data can neither support nor refute. Rely only on times up to {end}."
+        )
+    ]

@@ -1,0 +1,127 @@
+"""Any model as the curves that a table or a picture shows: one, or one for each group or row."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sklearn.utils.validation import check_is_fitted
+
+from npmle._distribution.interface import Curve
+from npmle._estimators.on_features import ModelOnFeatures, blocks_of
+from npmle._estimators.one_distribution import DerivedDistribution, OneDistribution, estimate_of
+from npmle._estimators.pipeline import last_step
+from npmle._estimators.stratified import StratifiedNPMLE, context_of
+from npmle._fits.estimate import Estimate
+from npmle._inference.bootstrap_result import BootstrapResult, DerivedLimits
+from npmle._inference.limits import Limits
+from npmle._inference.matching import limits_by_group
+from npmle._inputs.observations import Observations
+from npmle._inputs.tables import index_of
+from npmle._typing import Floats, Placement, Table
+
+_MOST_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`label` is None for a lone curve. One that is `predicted` has no subjects of its own."""
+
+    label: Any
+    estimate: Estimate
+    limits: Limits | None = None
+    context: str = ""
+    predicted: bool = False
+
+
+def entries_of(
+    model: Any, limits: Any, X: Table, strata: Table, caller: str
+) -> tuple[list[Entry], list[str]]:
+    """The entries, and names for the parts of their labels."""
+    index = index_of(X)
+    model, X = last_step(model, X)
+    if X is not None:
+        return _predictions(model, limits, X, strata, index), [getattr(index, "name", "") or "row"]
+    if strata is not None:
+        raise ValueError("strata belong to the rows of X. Give X too, or leave them out.")
+    if isinstance(model, StratifiedNPMLE):
+        check_is_fitted(model)
+        results = limits_by_group(model.estimators_, limits, grouped=True)
+        entries = [
+            Entry(label, estimate_of(part), results.get(label), context_of(label))
+            for label, part in model.estimators_.items()
+        ]
+        return entries, list(getattr(model, "feature_names_in_", []))
+    if isinstance(model, ModelOnFeatures):
+        raise TypeError(
+            f"{caller} needs to know whose curves to take from a {type(model).__name__}. Pass X=, "
+            "with a row of features for each kind of subject."
+        )
+    if not isinstance(model, OneDistribution):
+        raise TypeError(
+            f"{caller} takes a fitted model of event times, not a {type(model).__name__}. Fit an "
+            "IntervalCensoredNPMLE, a SmoothedNPMLE or a StratifiedNPMLE to the intervals."
+        )
+    estimate = estimate_of(model)
+    if not isinstance(model, DerivedDistribution):
+        return [Entry(None, estimate, limits_by_group({None: model}, limits, False).get(None))], []
+    result = limits_by_group({None: model.model}, limits, False).get(None)
+    derived = DerivedLimits(result, model) if isinstance(result, BootstrapResult) else None
+    return [Entry(None, estimate, derived)], []
+
+
+def _predictions(model: Any, limits: Any, X: Table, strata: Table, index: Any) -> list[Entry]:
+    if not isinstance(model, ModelOnFeatures):
+        raise TypeError(f"A {type(model).__name__} takes no features. Leave X out.")
+    if limits is not None:
+        raise ValueError("There are no limits for the curves of rows of X. Leave limits out.")
+    blocks = blocks_of(model, X, **({} if strata is None else {"strata": strata}))
+    if (n_rows := sum(len(block.rows) for block in blocks)) > _MOST_ROWS:
+        raise ValueError(
+            f"X has {n_rows:,} rows, and a table or a picture shows at most {_MOST_ROWS}. Give a "
+            "row for each kind of subject, or use predict_survival."
+        )
+    labels = range(n_rows) if index is None else index
+    entries = {
+        row: Entry(labels[row], _OneSubject(b.estimate, i), context=b.context, predicted=True)
+        for b in blocks
+        for i, row in enumerate(b.rows.tolist())
+    }
+    return [entries[row] for row in range(n_rows)]
+
+
+class _OneSubject(Estimate):
+    def __init__(self, batch: Estimate, row: int) -> None:
+        self._batch, self._row = batch, row
+        vars(self).update(has_regions=batch.has_regions, is_delay=batch.is_delay, reach=batch.reach)
+
+    @property
+    def observed(self) -> Observations:
+        return self._batch.observed
+
+    def distribution(self, placement: Placement) -> Curve:
+        return self.given(None, placement)
+
+    def given(self, time: float | None, placement: Placement) -> Curve:
+        return _OneRow(self._batch.given(time, placement), self._row)
+
+    def steps(self, axis: int) -> Floats:
+        return self._batch.steps(axis)
+
+
+@dataclass(frozen=True)
+class _OneRow(Curve):
+    """A curve that all the rows share has no dimension for them."""
+
+    curves: Curve
+    row: int
+
+    def cdf(self, points: Floats) -> Floats:
+        return self._own(self.curves.cdf(points))
+
+    def survival(self, points: Floats) -> Floats:
+        return self._own(self.curves.survival(points))
+
+    def quantile(self, levels: Floats, axis: int) -> Floats:
+        return self._own(self.curves.quantile(levels, axis))
+
+    def _own(self, answers: Floats) -> Floats:
+        return answers if answers.ndim == 1 else answers[self.row]
