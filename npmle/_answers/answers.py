@@ -30,7 +30,7 @@ class Answers:
     def curve(self, placement: Placement | None, given: Any) -> Curve:
         time = read_given(given, self.axes)
         try:
-            return self.estimate.given(time, read_placement(placement, self.estimate))
+            return self.estimate.curve(time, read_placement(placement, self.estimate))
         except NoMassError:
             raise NoMassError(
                 f"{self.context}The estimate has no mass after given="

@@ -11,6 +11,7 @@ from npmle._typing import Bools, Floats, Placement
 
 _LEVELS = (np.arange(50) + 0.5) / 50  # quantiles that stand for a distribution, to find its spread
 _LEVEL_SLACK = 1e-8  # a CDF that is 1/2 in algebra must reach 1/2 despite the solver's tolerance
+_FEWEST = 6  # subjects; the sampling error of fewer is as large as anything
 _A_BOUND = (
     "By default each mass sits at the end of its region, so {what} is a bound and not an estimate. "
     'Here that moves it by {shift}, more than its sampling error. Pass placement="uniform" for an '
@@ -60,7 +61,7 @@ def of_means(
         return []
     if found := _past_follow_up(estimate, upto, k, "upto ="):
         return found
-    if placement is not None or not estimate.has_regions:
+    if placement is not None or not estimate.has_regions or _n_subjects(estimate) < _FEWEST:
         return []
     even = estimate.distribution("uniform")
     shifts = areas - even.restricted_mean(upto, k)
@@ -76,7 +77,7 @@ def of_delay(estimate: Estimate, latest: Floats, even: Floats) -> list[Warning]:
     """From the CDF with each mass at its longest delay, and with the masses spread evenly."""
     n, shifts = _n_subjects(estimate), even - latest
     share = (n * (latest + even) / 2 + 2) / (n + 4)  # Agresti and Coull's, which is never 0 or 1
-    if not (moved := shifts > np.sqrt(share * (1 - share) / n)).any():
+    if n < _FEWEST or not (moved := shifts > np.sqrt(share * (1 - share) / n)).any():
         return []
     shift = f"{shifts[moved].max():.2g} in probability"
     return [EstimateWarning(_A_BOUND.format(what="the delay", shift=shift))]
@@ -85,7 +86,7 @@ def of_delay(estimate: Estimate, latest: Floats, even: Floats) -> list[Warning]:
 def _n_subjects(estimate: Estimate) -> float:
     """Weights that are shares still stand for a subject each."""
     weights = estimate.observed.weights
-    return max(float(weights.sum()), np.count_nonzero(weights))
+    return max(float(weights.sum()), float(np.count_nonzero(weights)))
 
 
 def _past_follow_up(estimate: Estimate, times: Floats, k: int, what: str) -> list[Warning]:
@@ -93,11 +94,11 @@ def _past_follow_up(estimate: Estimate, times: Floats, k: int, what: str) -> lis
     if not (late := (times > last) & (times < np.inf)).any():
         return []
     where = f" on axis {k} ({axes.names[k]})" if len(axes.names) > 1 else ""
-    end = show(last, axes.units[k])
+    end = show(last, axes.units[k], 6)
     return [
         ExtrapolationWarning(
-            f"{what} {show(times[late].min(), axes.units[k], 4)}{where} lies past the end of "
+            f"{what} {show(times[late].min(), axes.units[k], 6)}{where} lies past the end of "
             f"follow-up: nobody was seen after {end}. Answers there are an extrapolation, which "
-            f"the data can neither support nor refute. Rely only on times up to {end}."
+            "the data can neither support nor refute. Rely only on earlier times."
         )
     ]

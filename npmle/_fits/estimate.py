@@ -40,14 +40,14 @@ class Estimate(ABC):
     def distribution(self, placement: Placement) -> Curve:
         """The estimate, with each mass at this place in its region."""
 
-    def given(self, time: float | None, placement: Placement) -> Curve:
+    def curve(self, time: float | None, placement: Placement) -> Curve:
         """The same given T > `time`, unless that is None."""
         whole = self.distribution(placement)
         return whole if time is None or time == -np.inf else whole.given(time)
 
     def outermost(self, time: float | None, *, earliest: bool) -> Curve:
         """The curve with each mass as early, or as late, as the data allow, given T > `time`."""
-        return self.given(time, "left" if earliest else "right")
+        return self.curve(time, "left" if earliest else "right")
 
     def cdf_bounds(self, points: Floats, time: float | None) -> Band:
         """The least and the greatest CDF among the estimates that fit equally well."""
@@ -93,10 +93,10 @@ class MassesOnRegions(Estimate):
         if time is None:
             return super().outermost(time, earliest=earliest)
         # The mass of a region around `time` may come just after it, or may have gone before.
-        kept = self.given(time, "right")
+        kept = self.curve(time, "right")
         if not earliest:
             with suppress(NoMassError):
-                kept = self.given(time, "left")
+                kept = self.curve(time, "left")
         assert isinstance(kept, PlacedMasses)
         return kept.moved("left" if earliest else "right", time)
 

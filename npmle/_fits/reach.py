@@ -43,14 +43,15 @@ def reach_of(side: Boxes, regions: Boxes | None = None) -> Reach:
         return Reach(-np.inf, float(last))
     limit = float(inner_bounds(side.bounds, side.closed)[:, 1].min())
     sign = "≤" if limit == right.min() else "<"
-    return Reach(limit, float(last), float(right.min()), sign + show(right.min(), side.units[0]))
+    below = sign + show(right.min(), side.units[0], 6)
+    return Reach(limit, float(last), float(right.min()), below)
 
 
 def follow_up_lines(axes: Boxes, reach: tuple[Reach, ...]) -> list[str]:
     """For the summary of a model whose curves go on past the data."""
     return [
-        f"Follow-up{f' on {name}' * (len(reach) > 1)} ends at {show(one.last, unit, 6)}: later values "
-        "are an extrapolation."
+        f"Follow-up{f' on {name}' * (len(reach) > 1)} ends at {show(one.last, unit, 6)}: later "
+        "values are an extrapolation."
         for name, unit, one in zip(axes.names, axes.units, reach, strict=True)
         if np.isfinite(one.last)
     ]

@@ -45,7 +45,7 @@ class TruncatedFit(NPMLEFit):
     backwards: bool  # the windows have upper limits only, so the walls face the other way
     is_truncated = True
 
-    def given(self, time: float | None, placement: Placement) -> Curve:
+    def curve(self, time: float | None, placement: Placement) -> Curve:
         if time is None or time == -np.inf:
             return self.distribution(placement)
         return self.tiered.given(time, placement)

@@ -98,10 +98,10 @@ class _OneSubject(Estimate):
         return self._batch.observed
 
     def distribution(self, placement: Placement) -> Curve:
-        return self.given(None, placement)
+        return self.curve(None, placement)
 
-    def given(self, time: float | None, placement: Placement) -> Curve:
-        return _OneRow(self._batch.given(time, placement), self._row)
+    def curve(self, time: float | None, placement: Placement) -> Curve:
+        return _OneRow(self._batch.curve(time, placement), self._row)
 
     def steps(self, axis: int) -> Floats:
         return self._batch.steps(axis)

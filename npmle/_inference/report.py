@@ -91,7 +91,8 @@ def axis_title(axes: Boxes, k: int) -> str:
     if k in causes:
         raise ValueError(
             f"Axis {k} ({axes.names[k]}) holds the codes of competing causes, which have no median "
-            "and no survival curve. Choose the axis of the times."
+            "and no survival curve. Choose the axis of the times. If these are times, fit their "
+            "two columns by themselves."
         )
     return axes.names[k] + ", all causes pooled" * bool(causes)
 

@@ -5,14 +5,14 @@ import numpy as np
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.units import NUMBER
 
-_MOST_CAUSES = 12
+_FEW_CAUSES, _MOST_CAUSES = 4, 12
 
 
 def holds_codes(rows: Boxes, axis: int) -> bool:
     """Whether the axis numbers causes from 1, beside an axis of times.
 
-    Small whole numbers alone show nothing, since ten weeks are ten weeks. It takes the name
-    "cause", or the sign that no subject who is still free of the event has a value.
+    Small whole numbers alone show little, since ten weeks are ten weeks. It takes the name
+    "cause", or its layout: the second of two axes, on which each row has one code or allows all.
     """
     if len(rows.names) < 2 or rows.units[axis] != NUMBER:
         return False
@@ -23,7 +23,11 @@ def holds_codes(rows: Boxes, axis: int) -> bool:
         return False
     if rows.names[axis] == "cause":
         return True
-    censored = rows.bounds[:, 1] == np.inf
-    any_cause = (left <= codes[0]) & (right >= codes[-1])
-    layout = (len(rows.names), axis) == (2, 1) and codes[-1] <= _MOST_CAUSES and censored.any()
-    return bool(layout and np.where(censored, any_cause, exact | any_cause).all())
+    any_cause = (left <= codes[0]) & (right >= codes[-1]) & ~exact
+    if (len(rows.names), axis) != (2, 1) or not (exact | any_cause).all():
+        return False
+    if not any_cause.any():
+        return codes.tolist() == [1, 2]
+    event_free = rows.bounds[:, 1] == np.inf
+    most = _MOST_CAUSES if event_free.any() and any_cause[event_free].all() else _FEW_CAUSES
+    return bool(codes[-1] <= most)

@@ -67,7 +67,7 @@ def add_rows(
 
     def write(words: str, x: float, shift: float, depth: float, **style: Any) -> None:
         where = "axes fraction" if "gid" in style else ax.get_xaxis_transform()
-        style = {"size": "small", "va": "center", "annotation_clip": "gid" not in style} | style
+        style |= {"size": "small", "va": "center", "annotation_clip": "gid" not in style}
         set_plain(ax.annotate("", (x, 0), (shift, -depth), where, "offset points", **style), words)
 
     beside = max(map(len, names)) <= _SHORT

@@ -16,6 +16,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import NDArray
 
 from npmle import Boxes, IntervalCensoredNPMLE, SmoothedNPMLE
+from npmle._estimators.one_distribution import estimate_of
 
 Floats = NDArray[np.float64]
 
@@ -159,6 +160,13 @@ def scales_of(boxes: Boxes, pair: Sequence[int | str]) -> tuple[Scale, Scale]:
     if len(boxes.names) < 2 or len(pair) != 2:
         raise ValueError("This picture shows a pair of axes. For one axis use npmle.plot.cdf.")
     return Scale(boxes, pair[0]), Scale(boxes, pair[1])
+
+
+def mark_follow_up(ax: Axes, x: Scale, y: Scale, model: SmoothedNPMLE) -> None:
+    """Dotted lines, beyond which a smooth picture is an extrapolation."""
+    for scale, draw in ((x, ax.axvline), (y, ax.axhline)):
+        if (last := estimate_of(model).reach[scale.index].last) < np.inf:
+            draw(float(scale.place(np.array(last))), color="0.3", linestyle=":", linewidth=1)
 
 
 def points_on(scales: Sequence[Scale], values: Sequence[Floats], d: int, others: float) -> Floats:

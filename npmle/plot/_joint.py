@@ -10,7 +10,8 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
 from npmle import IntervalCensoredNPMLE, SmoothedNPMLE
-from npmle.plot._canvas import ACCENT, Floats, Pixels, new_axes, rows_of, scales_of
+from npmle._estimators.one_distribution import estimate_of
+from npmle.plot._canvas import ACCENT, Floats, Pixels, mark_follow_up, new_axes, rows_of, scales_of
 
 _CONTOURS = 0.1, 0.25, 0.5, 0.75, 0.9
 _LABEL_DISTANCE = 0.12  # the least between two labels, as a share of the panel
@@ -26,7 +27,8 @@ def joint_cdf(
     """Draw the joint CDF of a pair of axes, with contours.
 
     An NPMLE is drawn between its least and greatest value over all NPMLEs, and hatched where those
-    differ. They are not confidence limits. A smoothed estimate takes a single panel.
+    differ. They are not confidence limits. A smoothed estimate takes a single panel, with
+    dotted lines where follow-up ends.
 
     Parameters
     ----------
@@ -53,7 +55,12 @@ def joint_cdf(
         if np.size(ax) != 1:
             raise ValueError("joint_cdf draws a smoothed estimate on one panel. Give a single ax.")
         pixels = Pixels(ax := new_axes(ax), x, y)
-        mesh = _panel(ax, pixels, model.predict_cdf(pixels.points(len(rows.names))))
+        mesh = _panel(
+            ax,
+            pixels,
+            estimate_of(model).distribution("right").cdf(pixels.points(len(rows.names)).T),
+        )
+        mark_follow_up(ax, x, y, model)
         ax.figure.colorbar(mesh, ax=ax, label="joint CDF")
         return ax
     if ax is None:

@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
 from npmle import IntervalCensoredNPMLE, SmoothedNPMLE
+from npmle._estimators.one_distribution import estimate_of
 from npmle.plot._canvas import (
     PALETTE,
     Floats,
@@ -19,6 +20,7 @@ from npmle.plot._canvas import (
     Scale,
     draw_boxes,
     legend_above,
+    mark_follow_up,
     new_axes,
     rows_of,
     scales_of,
@@ -71,9 +73,11 @@ def support(
     key: list[tuple[Any, str]] = [(Patch(facecolor="none", edgecolor="0.6"), "observed")]
     if isinstance(model, SmoothedNPMLE):
         pixels = Pixels(ax, x, y)
-        masses = model.predict_probability(pixels.boxes(len(rows.names)))
+        cells = pixels.boxes(len(rows.names))
+        masses = estimate_of(model).distribution("right").probability(cells, np.isfinite(cells))
         mesh = pixels.paint(ax, masses, cmap="Oranges", vmin=0)
         ax.figure.colorbar(mesh, ax=ax, label="mass in a cell")
+        mark_follow_up(ax, x, y, model)
     else:
         _draw_masses(ax, x, y, model)
         if mark_non_unique and not (report := model.diagnose()).mixture_unique:

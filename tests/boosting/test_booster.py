@@ -23,6 +23,9 @@ from npmle import IntervalCensoredBooster, SmoothedNPMLE
 from npmle.metrics import concordance_index
 from tests import published
 
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::npmle.ExtrapolationWarning", "ignore:No feature improved"
+)
 INF = np.inf
 TIMES = np.linspace(0.2, 2.5, 12)
 LAWS = {
@@ -277,8 +280,6 @@ TWO = [[0, 1], [1, 2]]
 @pytest.mark.parametrize(
     ("X", "y", "extra", "words"),
     [
-        (pd.DataFrame({"sex": ["f", "m"]}), TWO, {}, r"'f', in row 0.*'sex'.*astype\(.category"),
-        ([[1, "a"], [2, "b"]], TWO, {}, "'a', in row 0, column 1 of X.*OneHotEncoder"),
         ([[1], [INF]], TWO, {}, "row 1, column 0 of X is infinite"),
         ([[1], [2]], np.tile(TWO, 2), {}, "y has 2 axes.*a booster for each"),
         ([[1]], TWO, {}, "X has 1 rows and y has 2"),

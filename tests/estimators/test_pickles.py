@@ -147,6 +147,25 @@ def test_later_kinds_open_whole(stored):
     assert found["test"].statistic == pytest.approx(5)
 
 
+def test_every_class_of_format_2_gives_the_answers_that_it_gave():
+    found, answers = pickle.loads((FOLDER / "classes_2.pickle").read_bytes())
+    times, new = [4, 8], pd.DataFrame({"site": ["a", "b"], "dose": [0.2, 0.7]})
+    subjects = {"groups": [["a", "b"]], "booster": [new]}
+    for models in (found, pickle.loads(pickle.dumps(found))):
+        for name, expected in answers.items():
+            if name == "imputer":
+                again = models[name].transform([times])
+            elif name.startswith("bootstrap"):
+                again = models[name].interval(lambda model: model.predict_cdf(times))
+            else:
+                again = models[name].predict_cdf(*subjects.get(name, []), times)
+            assert_allclose(again, expected, atol=1e-12)
+        assert "2 features" in models["booster"].summary()
+        assert "[2024-03-01, inf)" in repr(models["boxes"])
+        assert models["height map"].heights.tolist() == [1, 2, 1]
+        assert (models["diagnosis"].mixture_unique, models["test"].df) == (True, 2)
+
+
 def test_metadata_requests_outlive_a_release_of_scikit_learn():
     old = pickle.loads((FOLDER / "requests_1.pickle").read_bytes())  # from scikit-learn 1.7
     assert {name.split()[0] for name in globals_in(old)} == {"npmle"}

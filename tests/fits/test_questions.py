@@ -30,6 +30,7 @@ def test_restricted_mean_as_in_survfit(times, events, expected):
     assert model.restricted_mean(40) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore::npmle.ExtrapolationWarning")
 @pytest.mark.parametrize("placement", PLACEMENTS)
 @given(boxes(2))
 def test_restricted_mean_is_the_area_under_the_survival_curve(placement, drawn):
@@ -109,6 +110,7 @@ def test_to_frame():
     assert_allclose(frame.mass, [1 / 4, 3 / 4])
 
 
+@pytest.mark.filterwarnings("ignore::npmle.ExtrapolationWarning")
 def test_the_smoothed_estimate_answers_them_too():
     model, times = SmoothedNPMLE().fit(datasets.make_visits(200, 1, 0)), np.linspace(0, 1.5, 3001)
     survival = model.predict_survival(times)

@@ -36,6 +36,7 @@ def test_a_median_needs_six_subjects():
     assert resampled([[7, 7]] * 6).quantile_interval(0.5) == (7, 7)
 
 
+@pytest.mark.filterwarnings("ignore:By default each mass")
 def test_limits_for_any_statistic_are_percentiles():
     result = resampled([[0, 1], [2, 3]], 1500, sample_weight=[30, 70])
     expected = np.divide(stats.binom.interval(0.9, 100, 0.3), 100)

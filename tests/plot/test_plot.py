@@ -137,6 +137,7 @@ def test_a_curve_past_a_wall(ax):
         plot.height_map(model, ax=ax)
 
 
+@pytest.mark.filterwarnings("ignore::npmle.ExtrapolationWarning")
 def test_a_smoothed_estimate_in_every_picture(ax):
     model = SmoothedNPMLE().fit(datasets.make_visits(100, 2, 0))
     times, heights = plot.survival(model, 1, ax=ax).lines[0].get_data()

@@ -13,6 +13,8 @@ from npmle._estimators.base import fit_of
 N_DRAWS = 200_000
 CHANCE = 4.5 * 0.5 / np.sqrt(N_DRAWS)  # 4.5 standard errors of a share of the draws
 
+pytestmark = pytest.mark.filterwarnings("ignore::npmle.ExtrapolationWarning")
+
 
 @cache
 def fitted(d):

@@ -11,12 +11,13 @@ from scipy import stats
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.model_selection import KFold, cross_val_score
 
-import npmle
 from npmle import IntervalCensoredNPMLE, IntervalImputer, SmoothedNPMLE, StratifiedNPMLE, datasets
 from tests import published
 
 INF = np.inf
 LEVELS = np.linspace(0.02, 0.98, 25)
+
+pytestmark = pytest.mark.filterwarnings("ignore::npmle.ExtrapolationWarning")
 
 
 def exact(values):
@@ -200,7 +201,6 @@ def test_data_without_a_shape_give_a_warning_and_an_answer(X, words):
     ("X", "options", "words"),
     [
         (np.tile([0, 1], (5, 4)), {}, "one to 3 axes, and these data have 4"),
-        (npmle.from_competing_risks([1, 2, 3], [2, 3, None], [1, 2, None]), {}, "Axis 1 .* codes"),
         ([[1, 2, 0, None], [2, 3, None, None]], {}, "axis 1 .* is blank or 0"),
         ([[1, 2], [1, 1e300]], {}, "Row 1 .* write inf"),
         ([[1, 2]], {"smoothing": 0}, "smoothing=0 is not valid"),

@@ -12,6 +12,7 @@ def exact(values):
     return np.column_stack([values, values])
 
 
+@pytest.mark.filterwarnings("ignore::npmle.ExtrapolationWarning")
 def test_survivors_outlive_a_common_end_of_follow_up():
     months = np.random.default_rng(0).exponential(20, 2000).round()
     model = SmoothedNPMLE().fit(from_right_censored(np.minimum(months, 12), months <= 12))
