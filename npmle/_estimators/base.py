@@ -26,15 +26,15 @@ from npmle._runtime.warn import give_warnings, warn
 from npmle._typing import Closed, Floats, Table
 
 Result = TypeVar("Result", bound=Fit)
-Model = TypeVar("Model", bound="DistributionEstimator[Any]")
+Model = TypeVar("Model", bound="FitEstimator[Any]")
+OnIntervals = TypeVar("OnIntervals", bound="DistributionEstimator[Any]")
 
 
-class DistributionEstimator(OneDistribution, StoredEstimator, Generic[Result]):
-    """Reads tables, calls a plain function that makes a fit, and holds the result."""
+class FitEstimator(OneDistribution, StoredEstimator, Generic[Result]):
+    """Calls a plain function that makes a fit, and holds the result. A subclass reads the rows."""
 
-    closed: Closed
     _fit: Result
-    _closed: str | list[str]  # how new rows are read
+    _windows_argument = "truncation"  # by which the caller says who could have been seen
 
     @abstractmethod
     def _make_fit(self, data: Observations) -> Result:
@@ -44,50 +44,20 @@ class DistributionEstimator(OneDistribution, StoredEstimator, Generic[Result]):
         """Warnings about the data that are worth having before the work starts."""
         return []
 
-    def fit(
-        self: Model,
-        X: Table,
-        y: None = None,
-        sample_weight: Table = None,
-        closed: Closed | None = None,
-        truncation: Table = None,
-    ) -> Model:
-        """Estimate the distribution of the event times.
+    @abstractmethod
+    def _read_for_groups(
+        self, y: Table, sample_weight: Table, closed: Closed | None, windows: Table
+    ) -> Observations:
+        """The rows of a `StratifiedNPMLE`. Clones made after this read new rows the same way."""
 
-        Parameters
-        ----------
-        X : array-like or data frame of shape (n, 2d)
-            Rows ``[left_1, right_1, ..., left_d, right_d]``; see `read_boxes`.
-        y : None
-            Ignored.
-        sample_weight : array-like of shape (n,), optional
-            A weight counts as that many copies of its row.
-        closed : str, list of str, or booleans of shape (n, 2d), optional
-            Overrides the parameter of that name, and may give a flag for each endpoint.
-        truncation : array-like of shape (n,) or (n, 2), optional
-            On one axis: entry times, where a row was seen only because T > entry; or windows
-            (entry, until], blank where open-ended.
+    @abstractmethod
+    def _rows_to_score(
+        self, y: Table, closed: Closed | None, windows: Table
+    ) -> tuple[Boxes, Boxes | None]:
+        """New rows of a model on features, and their windows."""
 
-        Returns
-        -------
-        self
-
-        Examples
-        --------
-        >>> from npmle import IntervalCensoredNPMLE
-        >>> IntervalCensoredNPMLE().fit([[0, 1], [2, 3]], sample_weight=[1, 3]).masses_.tolist()
-        [0.25, 0.75]
-        """
-        usual = closure_of_new_rows(self.closed, closed)
-        data = read_observations(
-            X, self.closed if closed is None else closed, sample_weight, y=y, truncation=truncation
-        )
-        give_warnings(self._doubts(data))
-        fit = self._make_fit(data)
-        check_columns(self, X, reset=True)
-        self._fit, self._closed = fit, usual
-        give_warnings(fit.cautions())
-        return self
+    def _hold(self, fit: Result) -> None:
+        self._fit = fit
 
     def summary(self, max_rows: int = 60) -> str:
         """Describe the fit as text. An NPMLE gives its certificate, its regions and their masses.
@@ -140,6 +110,69 @@ class DistributionEstimator(OneDistribution, StoredEstimator, Generic[Result]):
     def n_iter_(self) -> int:
         """The number of iterations."""
         return fit_of(self).n_iter
+
+    def _estimate(self) -> Result:
+        return fit_of(self)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_fit" in vars(self)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+
+class DistributionEstimator(FitEstimator[Result]):
+    """Its rows are intervals on the axes on which questions are asked."""
+
+    closed: Closed
+    _closed: str | list[str]  # how new rows are read
+
+    def fit(
+        self: OnIntervals,
+        X: Table,
+        y: None = None,
+        sample_weight: Table = None,
+        closed: Closed | None = None,
+        truncation: Table = None,
+    ) -> OnIntervals:
+        """Estimate the distribution of the event times.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n, 2d)
+            Rows ``[left_1, right_1, ..., left_d, right_d]``; see `read_boxes`.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n,), optional
+            A weight counts as that many copies of its row.
+        closed : str, list of str, or booleans of shape (n, 2d), optional
+            Overrides the parameter of that name, and may give a flag for each endpoint.
+        truncation : array-like of shape (n,) or (n, 2), optional
+            On one axis: entry times, where a row was seen only because T > entry; or windows
+            (entry, until], blank where open-ended.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> IntervalCensoredNPMLE().fit([[0, 1], [2, 3]], sample_weight=[1, 3]).masses_.tolist()
+        [0.25, 0.75]
+        """
+        usual = closure_of_new_rows(self.closed, closed)
+        data = read_observations(
+            X, self.closed if closed is None else closed, sample_weight, y=y, truncation=truncation
+        )
+        give_warnings(self._doubts(data))
+        fit = self._make_fit(data)
+        check_columns(self, X, reset=True)
+        self._fit, self._closed = fit, usual
+        give_warnings(fit.cautions())
+        return self
 
     def predict(self, X: Table, closed: Closed | None = None) -> Floats:
         """The expected event times, given that they lie in each row's box.
@@ -256,31 +289,36 @@ class DistributionEstimator(OneDistribution, StoredEstimator, Generic[Result]):
     def _read_boxes(self, boxes: Table, closed: Closed | None) -> Boxes:
         return read_like_training(fit_of(self).observed.rows, self._closed, boxes, closed, "boxes")
 
-    def _estimate(self) -> Result:
-        return fit_of(self)
+    def _read_for_groups(
+        self, y: Table, sample_weight: Table, closed: Closed | None, windows: Table
+    ) -> Observations:
+        usual = closure_of_new_rows(self.closed, closed)
+        closed, self.closed = self.closed if closed is None else closed, usual
+        return read_observations(y, closed, sample_weight, "y", truncation=windows)
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return "_fit" in vars(self)
+    def _rows_to_score(
+        self, y: Table, closed: Closed | None, windows: Table
+    ) -> tuple[Boxes, Boxes | None]:
+        rows = read_like_training(self.boxes_, self._closed, y, closed, "y")
+        return in_windows(self._fit.data, rows, windows, y, "y")
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
+    def _hold(self, fit: Result) -> None:
+        self._fit, self._closed = fit, closure_of_new_rows(self.closed, None)
 
 
-def fit_of(model: DistributionEstimator[Result]) -> Result:
+def fit_of(model: FitEstimator[Result]) -> Result:
     """The fit that a model holds, or NotFittedError."""
     if not model.__sklearn_is_fitted__():
         check_is_fitted(model)
     return model._fit
 
 
-def doubts_of(model: DistributionEstimator[Any], data: Observations) -> list[Warning]:
+def doubts_of(model: FitEstimator[Any], data: Observations) -> list[Warning]:
     """What `model.fit` would warn of before it starts."""
     return model._doubts(data)
 
 
-def make_fit(model: DistributionEstimator[Result], data: Observations) -> Result:
+def make_fit(model: FitEstimator[Result], data: Observations) -> Result:
     """The fit that `model` would make of `data`. It gives no warnings, and `model` is unchanged."""
     return model._make_fit(data)
 
@@ -295,7 +333,7 @@ def with_fit(model: Model, fit: Fit) -> Model:
 def fitted_copy(model: Model, data: Observations) -> Model:
     """A clone fitted to `data` in silence, since a warning in a worker process would be lost."""
     other: Model = clone(model)
-    other._fit, other._closed = model._make_fit(data), closure_of_new_rows(model.closed, None)
+    other._hold(model._make_fit(data))
     check_columns(other, data.rows, reset=True)
     return other
 
@@ -313,11 +351,29 @@ def read_like_training(
 
 
 def rows_to_score(
-    model: DistributionEstimator[Any], y: Table, closed: Closed | None, truncation: Table
+    model: FitEstimator[Any], y: Table, closed: Closed | None, truncation: Table
 ) -> tuple[Boxes, Boxes | None]:
     """The intervals of a model on features and their windows, read as `model` would."""
-    rows = read_like_training(model.boxes_, model._closed, y, closed, "y")
-    return in_windows(model._fit.data, rows, truncation, y, "y")
+    return model._rows_to_score(y, closed, truncation)
+
+
+def read_for_groups(
+    model: FitEstimator[Any], y: Table, sample_weight: Table, closed: Closed | None, windows: Table
+) -> Observations:
+    """The rows of all the groups, to each of which a clone of `model` is then fitted."""
+    return model._read_for_groups(y, sample_weight, closed, windows)
+
+
+def windows_for(model: FitEstimator[Any], **arguments: Table) -> Table:
+    """Of `truncation` and `until`, the one that `model` takes. The other is refused."""
+    own = model._windows_argument
+    for name, value in arguments.items():
+        if name != own and value is not None:
+            raise ValueError(
+                f"{type(model).__name__} takes no {name}=. Use {own}= to say which rows could "
+                "have been seen."
+            )
+    return arguments[own]
 
 
 def in_windows(
