@@ -17,7 +17,6 @@ from npmle._estimators.columns import check_columns
 from npmle._estimators.on_features import ModelOnFeatures, check_lengths, require_y
 from npmle._estimators.smoothed import SmoothedNPMLE
 from npmle._fits.estimate import Block
-from npmle._fits.reach import follow_up_lines
 from npmle._inputs.arguments import check_switch, read_random_state
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.features import read_features, read_features_like
@@ -27,6 +26,7 @@ from npmle._inputs.row_order import check_row_order
 from npmle._inputs.tables import index_of, single_column
 from npmle._runtime.progress import progress
 from npmle._runtime.warn import give_warnings
+from npmle._smoothing.summary import assumptions
 from npmle._typing import Closed, Floats, Ints, Table
 
 Model = TypeVar("Model", bound="IntervalCensoredBooster")
@@ -201,7 +201,7 @@ class IntervalCensoredBooster(RegressorMixin, ModelOnFeatures):
             f"feature{'s' * (n_features > 1)}",
             f"{'Converged' if self.converged_ else 'NOT CONVERGED'} after {self.n_iter_:,} rounds",
             self._fit.learnt(),
-            *follow_up_lines(baseline.data.rows, baseline.reach),
+            *assumptions(baseline),
         ]
 
     def __sklearn_tags__(self) -> Tags:

@@ -9,6 +9,7 @@ from npmle._distribution.cut_off import CutOff
 from npmle._distribution.interface import Curve, Distribution
 from npmle._distribution.tiers import TieredMasses
 from npmle._fits.npmle import NPMLEFit, fit_npmle
+from npmle._fits.reach import informative
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.observations import Observations
 from npmle._runtime.memory import require_memory
@@ -85,12 +86,12 @@ def fit_truncated(data: Observations, options: SolverOptions, report: Report = q
     if options.solver != "auto":
         raise ValueError(f'solver={options.solver!r} does not take truncation. Use solver="auto".')
     require_memory(_BYTES_PER_ROW * len(data), f"A truncated fit of {len(data):,} rows")
-    layout = Layout.of(data.counted())
-    has_entries = layout.windows.first.any()
-    has_limits = (layout.windows.stop < layout.windows.n_regions).any()
-    if not has_entries and not has_limits:
+    # A row that fills its window says nothing, and must not stretch the time that is described.
+    layout = Layout.of(informative(data))
+    has_entries, has_limits = _binding(layout)
+    if not (has_entries or has_limits or any(_binding(Layout.of(data.counted())))):
         return fit_npmle(data, options, report)
-    two_sided = bool(has_entries and has_limits)
+    two_sided = has_entries and has_limits
     limit = WorkLimit(options.max_hours)
 
     def count_a_round(n_iter: int, gap: float, size: int) -> None:
@@ -116,5 +117,11 @@ def fit_truncated(data: Observations, options: SolverOptions, report: Report = q
         certified=not two_sided,
         notes=solved.notes,
         unknown=solved.unknown,
-        backwards=not has_entries,
+        backwards=has_limits and not has_entries,
     )
+
+
+def _binding(layout: Layout) -> tuple[bool, bool]:
+    """Whether any entry time, and any upper limit, shuts out a region."""
+    windows = layout.windows
+    return bool(windows.first.any()), bool((windows.stop < windows.n_regions).any())

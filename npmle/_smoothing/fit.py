@@ -12,12 +12,13 @@ import numpy as np
 from npmle._distribution.interface import Curve
 from npmle._fits.delays import JointDelay
 from npmle._fits.estimate import Fit
+from npmle._fits.reach import informative
 from npmle._inputs.boxes import Boxes, on_axes
 from npmle._inputs.observations import Observations
 from npmle._runtime.pickles import record
 from npmle._runtime.threads import serial_blas
 from npmle._smoothing.axis import Solver, fit_axis, is_non_negative
-from npmle._smoothing.cautions import shapeless_axes, tied_axes, unconverged
+from npmle._smoothing.cautions import shapeless_axes, tied_axes, unconnected, unconverged
 from npmle._smoothing.checks import as_counts, check_data, read_smoothing
 from npmle._smoothing.density import SmoothDensity
 from npmle._smoothing.dependence import fit_dependence
@@ -57,7 +58,8 @@ class SmoothFit(Fit):
         return summary_lines(self)
 
     def cautions(self) -> list[Warning]:
-        found = [*shapeless_axes(self.data.counted()), *tied_axes(self.density.table)]
+        data = informative(self.data)
+        found = [*shapeless_axes(data), *unconnected(data), *tied_axes(self.density.table)]
         return found if self.converged else [unconverged(self.n_iter), *found]
 
 
@@ -80,7 +82,7 @@ def fit_smooth(
 ) -> SmoothFit:
     """Find the smoothed estimate. This gives no warnings: ask the result for its `cautions`."""
     check_data(data)
-    counted, d = data.counted(), len(data.rows.names)
+    counted, d = informative(data), len(data.rows.names)
     weights, windows = as_counts(counted.weights), counted.windows
     solvers: list[Solver] = [
         partial(maximise, smoothing=value, max_iter=max_iter, on_step=on_step)

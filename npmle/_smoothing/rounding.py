@@ -19,15 +19,23 @@ _NEIGHBOURS = 16  # to look through on each side
 _MOST_LOPSIDED = 8.0  # the step may change, as from weeks to months, by up to this factor
 
 
+def rounding_of(side: Boxes, weights: Floats) -> tuple[Floats, Floats] | None:
+    """The exact values and the (lowest, highest) time that rounds to each, if they are rounded."""
+    exact = side.bounds[:, 0] == side.bounds[:, 1]
+    values, which = np.unique(side.bounds[exact, 0], return_inverse=True)
+    if len(values) < 2 or weights[exact].sum() < _TIED * len(values):
+        return None
+    return values, _edges(values, np.asarray(np.bincount(which, weights[exact]), dtype=np.float64))
+
+
 def unrounded(
     side: Boxes, weights: Floats, windows: Boxes | None, non_negative: bool
 ) -> tuple[Floats, Boxes | None]:
     """The (n, 2) bounds of rows on one axis, and their windows, as they were before rounding."""
     exact = side.bounds[:, 0] == side.bounds[:, 1]
-    values, which = np.unique(side.bounds[exact, 0], return_inverse=True)
-    if len(values) < 2 or weights[exact].sum() < _TIED * len(values):
+    if (rounding := rounding_of(side, weights)) is None:
         return np.array(side.bounds), windows
-    edges = _edges(values, np.asarray(np.bincount(which, weights[exact]), dtype=np.float64))
+    values, edges = rounding
     if non_negative:
         edges = np.maximum(edges, 0)
     bounds = _moved(side, values, edges)

@@ -4,8 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from npmle._fits.reach import follow_up_lines
-from npmle._inputs.units import show
+from npmle._fits.reach import follow_up_lines, informative
+from npmle._inputs.boxes import on_axes
+from npmle._inputs.units import DURATION, NUMBER, show
+from npmle._smoothing.checks import as_counts
+from npmle._smoothing.rounding import rounding_of
 
 if TYPE_CHECKING:
     from npmle._smoothing.fit import SmoothFit
@@ -32,11 +35,24 @@ def summary_lines(fit: "SmoothFit") -> list[str]:
     return [
         f"Smoothed NPMLE from {len(fit.data):,} rows: log-likelihood {fit.log_likelihood:.4f}",
         f"{'Converged' if fit.converged else 'NOT CONVERGED'} after {fit.n_iter} iterations",
-        *follow_up_lines(rows, fit.reach),
+        *assumptions(fit),
         "",
         *("  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table),
         *(["* beyond the endpoints, so an extrapolation"] if extrapolated else []),
     ]
+
+
+def assumptions(fit: "SmoothFit") -> list[str]:
+    """Where the fit goes beyond what the rows say."""
+    data = informative(fit.data)
+    lines = follow_up_lines(data.rows, fit.reach)
+    for k, (name, unit) in enumerate(zip(data.rows.names, data.rows.units, strict=True)):
+        if rounding := rounding_of(on_axes(data.rows, [k]), as_counts(data.weights)):
+            widths, unit = np.diff(rounding[1]), NUMBER if unit == NUMBER else DURATION
+            least, most = (show(width, unit, 3) for width in (widths.min(), widths.max()))
+            size = least if least == most else f"{least} to {most}"
+            lines.append(f"Exact values of {name} are taken as rounded, to a width of {size}.")
+    return lines
 
 
 def _shown(time: float, unit: str, spread: float) -> str:

@@ -13,11 +13,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from npmle._inputs.boxes import Boxes, format_table
-from npmle._inputs.units import show
 from npmle._solver.fit import MAX_ROUNDS
 from npmle._solver.options import SolverOptions
 from npmle._solver.problem import Report
+from npmle._truncation import notes
 from npmle._truncation.ascent import Objective, State, climb
 from npmle._truncation.runs import Layout, Runs, Solved
 from npmle._typing import Floats, Ints
@@ -43,7 +42,10 @@ class _FailsWithin:
 
 def solve_one_sided(layout: Layout, options: SolverOptions, report: Report) -> Solved:
     """The windows must all reach the last region, or all the first."""
-    size, backwards = layout.rows.n_regions, not layout.windows.first.any()
+    size, backwards = (
+        layout.rows.n_regions,
+        bool((layout.windows.stop < layout.rows.n_regions).any()),
+    )
     rows, windows = layout.rows, layout.windows
     if backwards:
         rows, windows = rows.mirrored(), windows.mirrored()
@@ -71,8 +73,12 @@ def solve_one_sided(layout: Layout, options: SolverOptions, report: Report) -> S
             solved, regions=regions[::-1], log_masses=log_masses[::-1], tiers=tiers[::-1]
         )
     unknown = layout.regions(np.setdiff1d(free, walls))
-    notes = _wall_note(layout, walls[:-1], backwards) + _gap_note(unknown)
-    return replace(solved, notes=notes, unknown=unknown)
+    if backwards:
+        found = notes.notes_backwards(layout, walls[:-1], unknown)
+    else:
+        at_risk = passed.totals(layout.weights / min(layout.weights.mean(), 1))
+        found = notes.notes_on(layout, walls[:-1], unknown, hazards, at_risk)
+    return replace(solved, notes=found, unknown=unknown)
 
 
 def _certified(
@@ -114,36 +120,3 @@ def _masses(hazards: Floats) -> tuple[Ints, Floats, Ints]:
     before = finite.cumsum() - finite
     before -= np.concatenate([[0], before[is_wall]])[tiers]
     return regions, np.log(-np.expm1(-hazards)) - before, tiers
-
-
-def _wall_note(layout: Layout, walls: Ints, backwards: bool) -> tuple[str, ...]:
-    if not len(walls):
-        return ()
-    ends, unit = layout.regions(walls).bounds[:, int(not backwards)], layout.axis.units[0]
-    first, last = show(ends[0], unit), show(ends[-1], unit)
-    more = f" There are {len(walls):,} such walls, the last at {last}." if len(walls) > 1 else ""
-    if backwards:
-        return (
-            f"The estimate has a wall at {first}: no subject whose window reaches that time is "
-            "known to have failed before it, so the CDF is 0 until then and says nothing of the "
-            f"subjects with shorter windows.{more} To estimate the earlier part, fit the rows "
-            "whose windows end before the wall.",
-        )
-    return (
-        f"The estimate has a wall at {first}: no subject who had entered by then is known to have "
-        "survived it, so survival drops to 0 and says nothing of those who enter later."
-        f"{more} Condition on a later time: pass given= to predict_survival, predict_cdf, "
-        "quantile or a plot.",
-    )
-
-
-def _gap_note(unknown: Boxes) -> tuple[str, ...]:
-    if not len(unknown):
-        return ()
-    place = format_table(unknown[:1])[1]
-    others = f" and {len(unknown) - 1:,} more such stretches" if len(unknown) > 1 else ""
-    return (
-        f"The data say nothing of the risk in {place}{others}: nobody is followed across it, so "
-        "the parts on its two sides cannot be weighed against each other. The estimate puts no "
-        "mass there, and any other amount fits as well. Rely on each side alone, with given=.",
-    )
