@@ -62,9 +62,14 @@ def test_survival_past_follow_up_is_blank(kind):
     assert row["median"] == row["median upper"] == "not reached"
 
 
-def test_each_group_has_its_own_end_and_a_curve_that_has_ended_stays_at_zero():
+def test_each_group_has_its_own_end_unless_every_event_was_seen():
     model = StratifiedNPMLE().fit(list("aaaaaabb"), np.vstack([SIX, exact([1, 9])]))
     assert_allclose(report(model, [4, 8, 48]).iloc[:, 3:], [[5 / 8, np.nan, np.nan], [0.5, 0.5, 0]])
+
+
+def test_the_last_subject_does_not_speak_for_those_who_were_lost():
+    model = IntervalCensoredNPMLE().fit([[5, None]] * 20 + [[6, 6]])
+    assert_array_equal(report(model, [6, 48]).iloc[0, 3:].tolist(), [0, np.nan])
 
 
 def test_a_smooth_curve_says_where_it_extrapolates(booster):

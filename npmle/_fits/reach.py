@@ -34,10 +34,10 @@ def informative(data: Observations) -> Observations:
 
 
 def reach_of(side: Boxes, regions: Boxes | None = None) -> Reach:
-    """For rows on one axis. With `regions`, a side is open only if a region with mass is."""
+    """For rows on one axis. With `regions`, a limit counts only if some mass lies below it."""
     (left, right), finite = side.bounds.T, side.bounds[np.isfinite(side.bounds)]
     lows, highs = (side if regions is None else regions).bounds.T
-    last = finite.max(initial=-np.inf) if (highs == np.inf).any() else np.inf
+    last = finite.max(initial=-np.inf) if (right == np.inf).any() else np.inf
     starts = left[_below_a_limit(side)]
     if not len(starts) or not ((lows <= starts.max()) & (lows < highs) & (highs < np.inf)).any():
         return Reach(-np.inf, float(last))
