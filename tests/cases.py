@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from benchmarks.designs.workloads import right_censored  # noqa: F401
-
 INF = np.inf
 A, B, W = [1, 2], [5, 6], [0, 9]
 FOUR_SLABS = [A + W, B + W, W + A, W + B]

@@ -94,6 +94,14 @@ def test_a_smooth_curve_says_where_it_extrapolates(booster):
     assert report(booster, [0.5, 48], X=arm).isna().to_numpy().tolist() == [[False, False, True]]
 
 
+def test_mass_without_an_end_is_not_spread_in_silence():
+    model = IntervalCensoredNPMLE().fit(SIX, sample_weight=[9] * 6)
+    assert model.quantile(0.3, placement="uniform") == 3
+    for ask, at in ((model.quantile, 0.5), (model.predict_survival, [48])):
+        with pytest.warns(ExtrapolationWarning, match="6[23]% of the mass lies past"):
+            ask(at, placement="uniform")
+
+
 def test_a_smooth_curve_is_dotted_past_follow_up():
     model = StratifiedNPMLE(estimator=SmoothedNPMLE())
     model.fit(np.arange(12) // 6, np.vstack([SIX, 3 * SIX]))

@@ -44,6 +44,8 @@ class Answers:
         curve, at = self.curve(placement, given), read_points(points, self.axes)
         found = curve.survival(at) if survival else curve.cdf(at)
         give_warnings(doubts.of_points(self.estimate, at), self.context)
+        if placement == "uniform" and len(at) == 1:
+            give_warnings(doubts.of_even_placement(self.estimate, at, 0), self.context)
         if self._rests_on_a_default(placement):
             even = self.curve("uniform", given).cdf(at)
             self._doubt_delay(1 - found if survival else found, even)
@@ -56,11 +58,14 @@ class Answers:
         return found
 
     def quantile(self, q: Table, axis: int | str, placement: Placement | None, given: Any) -> Any:
-        k, levels = read_axis(axis, self.axes), read_levels(q)
+        k, levels = self._axis(axis), read_levels(q)
         curve, flat = self.curve(placement, given), levels.ravel()
         days = curve.quantile(flat, k)
         if placement is None or not self.estimate.has_regions:
             give_warnings(doubts.of_quantiles(self.estimate, curve, flat, days, k), self.context)
+        elif placement == "uniform":
+            after = np.nextafter(days, np.inf)
+            give_warnings(doubts.of_even_placement(self.estimate, after, k), self.context)
         if self._rests_on_a_default(placement):
             even = self.curve("uniform", given)
             passed = even.cdf(np.nextafter(days, -np.inf)[None])
@@ -68,11 +73,16 @@ class Answers:
         return in_unit(days, levels.shape, self.axes.units[k])
 
     def restricted_mean(self, upto: Table, axis: int | str, placement: Placement | None) -> Any:
-        k = read_axis(axis, self.axes)
+        k = self._axis(axis)
         times = read_upto(upto, self.axes, k)
         areas = self.curve(placement, None).restricted_mean(times, k)
         give_warnings(doubts.of_means(self.estimate, times, areas, k, placement), self.context)
         return in_unit(areas, np.shape(upto), self.axes.units[k])
+
+    def _axis(self, axis: int | str) -> int:
+        k = read_axis(axis, self.axes)
+        give_warnings(doubts.of_axis(self.estimate, k), self.context)
+        return k
 
     def _rests_on_a_default(self, placement: Placement | None) -> bool:
         """At the times of visits an ordinary curve is known. A delay's has no such times."""

@@ -30,9 +30,6 @@ def of_quantiles(
     estimate: Estimate, curve: Curve, levels: Floats, days: Floats, k: int
 ) -> list[Warning]:
     found = [] if estimate.has_regions else _past_follow_up(estimate, days, k, "The quantile")
-    if estimate.observed.rows.names[k] == "cause":
-        message = f"Axis {k} holds the codes of competing causes, and their quantiles mean nothing."
-        found.append(EstimateWarning(f"{message} Choose the axis of the times."))
     if (low := below_the_limit(estimate, curve, levels, k)).any():
         level, below = np.broadcast_to(levels, low.shape)[low][0], estimate.reach[k].below
         said = "only its upper bound" if estimate.has_regions else "an extrapolation"
@@ -43,6 +40,36 @@ def of_quantiles(
             )
         )
     return found
+
+
+def of_axis(estimate: Estimate, k: int) -> list[Warning]:
+    if estimate.observed.rows.names[k] != "cause":
+        return []
+    message = f"Axis {k} holds the codes of competing causes, which have no quantiles and no mean."
+    return [EstimateWarning(f"{message} Choose the axis of the times.")]
+
+
+def of_even_placement(estimate: Estimate, times: Floats, k: int) -> list[Warning]:
+    """Mass cannot be spread over a region without an end, so it sits at that region's start."""
+    times, d = times[np.isfinite(times)], len(estimate.reach)
+    if not len(times) or (n := _n_subjects(estimate)) < _FEWEST:
+        return []
+    # Placed at the right, such mass is at infinity. It matters once the even curve has taken it in.
+    far = on_one_axis(np.array([np.finfo(float).max / 2]), k, d, -np.inf)
+    endless = estimate.distribution("right").survival(far)
+    left = estimate.distribution("uniform").survival(
+        on_one_axis(times.max(keepdims=True), k, d, -np.inf)
+    )
+    if not (endless - left > 0.5 / np.sqrt(n)).any():
+        return []
+    return [
+        ExtrapolationWarning(
+            f"{endless.max():.0%} of the mass lies past the end of follow-up, where the data "
+            'cannot place it, and placement="uniform" puts it as early as they allow. So the '
+            f"answer at {show(times.max(), estimate.observed.rows.units[k], 6)} is a bound. Ask "
+            'about earlier times, or give the range from placement="left" and "right".'
+        )
+    ]
 
 
 def below_the_limit(estimate: Estimate, curve: Curve, levels: Floats, k: int) -> Bools:

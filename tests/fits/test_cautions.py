@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.designs.workloads import right_censored
 from npmle import (
     IntervalCensoredNPMLE,
     IntervalImputer,
@@ -9,7 +10,6 @@ from npmle import (
     from_competing_risks,
 )
 from tests import published
-from tests.cases import right_censored
 
 PAIRS = right_censored(100, 2, 0)
 
