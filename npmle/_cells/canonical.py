@@ -5,8 +5,9 @@ stretches of an axis are its *cells*, and a box becomes a range of cells on each
 boxes meet as before, so the likelihood is unchanged, and all later code sees small integers.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,7 @@ from npmle._typing import Bools, Floats, Ints
 _WORTH_HALVING = 30_000  # boxes in a sweep of the plane
 
 
-@dataclass(frozen=True)
-class Events:
+class Events(NamedTuple):
     """A sweep along the first axis: each row enters at time 2 * lo and leaves at 2 * hi + 1.
 
     `bottom` and `top` are the row's cells on the second, `top` being one past the last.
@@ -39,13 +39,12 @@ class Events:
 
     def where(self, wanted: Bools) -> "Events":
         """Some of the events."""
-        columns = self.time, self.row, self.bottom, self.top
-        return Events(*(column.compress(wanted) for column in columns))
+        return Events(*(column.compress(wanted) for column in self))
 
     def of_rows(self, wanted: Bools) -> "Events":
         """The same sweep over some of the rows, which are numbered afresh."""
         some = self.where(wanted.take(self.row))
-        return replace(some, row=(wanted.cumsum(dtype=np.int32) - 1).take(some.row))
+        return some._replace(row=(wanted.cumsum(dtype=np.int32) - 1).take(some.row))
 
 
 @dataclass(frozen=True)

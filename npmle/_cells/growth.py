@@ -14,6 +14,7 @@ from npmle._typing import Ints
 LAST_RANK = np.int32(2**31 - 1)
 _PAIRS_PER_CALL = 1 << 28  # returning to Python this often lets Ctrl-C through
 _WORTH_SORTING = 10**7  # pairs of a box and a point, for each axis
+_Ends = tuple[Ints, Ints]  # the lower and the upper ends of some boxes
 
 
 def grow(lo: Ints, hi: Ints, points: Ints, known_maximal: bool) -> tuple[Ints, Ints, bool]:
@@ -30,18 +31,18 @@ def grow(lo: Ints, hi: Ints, points: Ints, known_maximal: bool) -> tuple[Ints, I
     if known_maximal:
         return low, high, True
     around = low.copy(), high.copy()
-    _narrow(lo, hi, low, high, low, high)
+    _narrow((lo, hi), (low, high), (low, high))
     return low, high, bool((around[0] == low).all() and (around[1] == high).all())
 
 
-def _intersections(lo: Ints, hi: Ints, points: Ints) -> tuple[Ints, Ints]:
+def _intersections(lo: Ints, hi: Ints, points: Ints) -> _Ends:
     low = np.zeros(points.shape, np.int32)
     high = low + LAST_RANK
-    _narrow(lo, hi, points, points, low, high)
+    _narrow((lo, hi), (points, points), (low, high))
     return low, high
 
 
-def _intersections_by_axis(lo: Ints, hi: Ints, points: Ints) -> tuple[Ints, Ints]:
+def _intersections_by_axis(lo: Ints, hi: Ints, points: Ints) -> _Ends:
     """The same, with each box looking for its points along the axis where it is narrowest."""
     d, narrowest = len(lo), (hi - lo).argmin(axis=0)
     low, high = np.empty((2, d, *points.shape), points.dtype)
@@ -56,32 +57,25 @@ def _intersections_by_axis(lo: Ints, hi: Ints, points: Ints) -> tuple[Ints, Ints
     return low.max(axis=0), high.min(axis=0)
 
 
-def _narrow(lo: Ints, hi: Ints, probe_lo: Ints, probe_hi: Ints, low: Ints, high: Ints) -> None:
-    """Box by box, cut [low, high] down to the box wherever the box meets the probe."""
+def _narrow(boxes: _Ends, probes: _Ends, regions: _Ends) -> None:
+    """Box by box, cut each region down to the box wherever the box meets the region's probe."""
+    (lo, hi), (probe_lo, probe_hi) = boxes, probes
     first = np.maximum.accumulate(probe_hi[0]).searchsorted(lo[0])
     stop = np.minimum.accumulate(probe_lo[0, ::-1])[::-1].searchsorted(hi[0], side="right")
-    meets, per_call = np.empty_like(low[0]), max(1, _PAIRS_PER_CALL // low.shape[1])
+    meets, per_call = np.empty_like(regions[0][0]), max(1, _PAIRS_PER_CALL // probe_lo.shape[1])
     for start in range(0, len(first), per_call):
-        end = min(start + per_call, len(first))
-        _narrow_strips(lo, hi, first, stop, start, end, probe_lo, probe_hi, low, high, meets)
+        some = slice(start, start + per_call)
+        _narrow_strips(boxes, start, (first[some], stop[some]), probes, regions, meets)
 
 
 @kernel
 def _narrow_strips(
-    lo: Ints,
-    hi: Ints,
-    first: Ints,
-    stop: Ints,
-    start: int,
-    end: int,
-    probe_lo: Ints,
-    probe_hi: Ints,
-    low: Ints,
-    high: Ints,
-    meets: Ints,
+    boxes: _Ends, start: int, strips: _Ends, probes: _Ends, regions: _Ends, meets: Ints
 ) -> None:
-    for i in range(start, end):
-        strip = range(np.uint32(first[i]), np.uint32(stop[i]))
+    """For the boxes from `start` on, each of which can meet only the probes in its strip."""
+    (lo, hi), (first, stop), (probe_lo, probe_hi), (low, high) = boxes, strips, probes, regions
+    for i in range(start, start + len(first)):
+        strip = range(np.uint32(first[i - start]), np.uint32(stop[i - start]))
         for j in strip:
             meets[j] = -1
         for k in range(len(lo)):

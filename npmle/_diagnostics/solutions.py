@@ -24,6 +24,7 @@ from npmle._diagnostics.tight import polish, tight_points
 from npmle._distribution.placed import PlacedMasses
 from npmle._inputs.arguments import check_between
 from npmle._inputs.boxes import Boxes, inner_bounds
+from npmle._runtime import prices
 from npmle._runtime.memory import format_bytes
 from npmle._runtime.pickles import record
 from npmle._runtime.threads import serial_blas
@@ -34,7 +35,6 @@ from npmle._typing import Bools, Floats, Ints
 _BYTES_PER_PAIR = 16  # of regions: the Gram matrix and a copy of its factor
 # Up to these many regions that may trade mass, and of those without any, a few seconds suffice.
 _QUICK_REGIONS, _QUICK_EMPTY = 5_000, 2_000
-_RANK_TEST = 0.015  # nominal nanoseconds, times the cube of the regions: from timing dpstrf
 
 
 @record("solutions")
@@ -174,7 +174,7 @@ def _explore(task: Task, sample: Sample, may_defer: bool) -> Solutions:
             return Deferred(task)
         if too_many:
             raise _too_many(most, task.max_bytes)
-        limit.spend(_RANK_TEST * len(members) ** 3)
+        limit.spend(prices.RANK_TEST * len(members) ** 3)
         basis = shifts(cells, points.take(members, axis=1))
         blocks = find_blocks(members, masses, basis)
     kept = masses > 0

@@ -27,18 +27,15 @@ class BoxTree:
     ) -> None:
         s, width = regions.shape
         size = 1 << (s - 1).bit_length()
-        centres = (regions[:, 0::2] / 2 + regions[:, 1::2] / 2).clip(
-            -1e307, 1e307
-        )  # sums stay finite
+        centres = regions[:, 0::2] / 2 + regions[:, 1::2] / 2
+        centres = centres.clip(-1e307, 1e307)  # so that their sums stay finite
         order = _k_d_order(centres, size)
         self._regions = np.ascontiguousarray(np.hstack([regions, inner])[order])
         self._nodes = nodes = np.zeros((2 * size, width + 1 + width // 2))
         lows, highs, totals = nodes[:, 0:width:2], nodes[:, 1:width:2], nodes[:, width:]
         lows[:], highs[:] = np.inf, -np.inf
-        leaves = np.column_stack(
-            [inner if reach is None else reach, masses, masses[:, None] * centres]
-        )
-        nodes[size : size + s] = leaves[order]
+        sides = inner if reach is None else reach
+        nodes[size : size + s] = np.column_stack([sides, masses, masses[:, None] * centres])[order]
         while size := size // 2:
             for part, join in ((lows, np.minimum), (highs, np.maximum), (totals, np.add)):
                 children = part[2 * size : 4 * size]

@@ -39,10 +39,8 @@ def count_up_to(ascending: Floats, values: Floats) -> Ints:
 def _wavelet_tree(ranks: Ints, masses: Floats) -> tuple[Ints, Floats]:
     """For each bit, running counts and masses of the ranks without it, grouped by higher bits."""
     n_bits = len(ranks).bit_length()
-    counts, totals = (
-        np.zeros((n_bits, len(ranks) + 1), np.uint32),
-        np.zeros((n_bits, len(ranks) + 1)),
-    )
+    totals = np.zeros((n_bits, len(ranks) + 1))
+    counts = np.zeros(totals.shape, np.uint32)
     for bit in reversed(range(n_bits)):
         low = ranks >> bit & 1 == 0
         counts[bit, 1:], totals[bit, 1:] = low.cumsum(), (masses * low).cumsum()

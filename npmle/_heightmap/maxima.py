@@ -15,14 +15,13 @@ from npmle._cells.canonical import peak_positions
 from npmle._cells.ranks import RankedBoxes
 from npmle._cells.sorting import distinct_rows, sort_integers
 from npmle._heightmap.plane import Part, plane_maxima
+from npmle._runtime import prices
 from npmle._runtime.compilation import kernel
 from npmle._runtime.threads import for_each
 from npmle._runtime.work import WorkLimit
 from npmle._typing import Bools, Floats, Ints
 
 _WORTH_THREADS = 200_000  # regions
-# Nominal nanoseconds for a slice and for each interval in it: from timing `visits` on 3 to 6 axes.
-_SLICE, _SLICE_INTERVAL = 100_000.0, 200.0
 _DESCENTS = 200  # at random through the slices, to estimate their number
 
 
@@ -105,11 +104,8 @@ class _Sweep:
     def __init__(self, lo: Ints, hi: Ints) -> None:
         n, self._lo, self._hi = lo.shape[1], lo, hi
         order = sort_integers(np.concatenate([lo[-1], hi[-1]]))[1]
-        self.leaves, self._row = order >= n, order % n
-        self.lo, self.hi = (
-            np.ascontiguousarray(lo.T[self._row]),
-            np.ascontiguousarray(hi.T[self._row]),
-        )
+        self.leaves = order >= n
+        self.lo, self.hi = (np.ascontiguousarray(ends.T[order % n]) for ends in (lo, hi))
         turns = np.flatnonzero(self.leaves[1:] != self.leaves[:-1]) + 1
         # For each slice, its run of leaving events.
         self.runs = np.append(turns, 2 * n).reshape(-1, 2)
@@ -142,7 +138,7 @@ def _forecast(lo: Ints, hi: Ints) -> float:
         while True:
             stands_for *= len(sweep.runs)
             lo, hi = sweep.slice_at(*sweep.runs[random.integers(len(sweep.runs))])
-            total += stands_for * (_SLICE + _SLICE_INTERVAL * lo.size)
+            total += stands_for * (prices.SLICE + prices.SLICE_INTERVAL * lo.size)
             if len(lo) == 2 or (lo.max(axis=1) <= hi.min(axis=1)).all():
                 break
             sweep = _Sweep(lo, hi)

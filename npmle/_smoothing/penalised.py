@@ -9,10 +9,10 @@ heavy penalty to lighter ones, and each fit starts from the one before.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
-from npmle._smoothing.likelihood import Likelihood
 from npmle._smoothing.splines import Correction
 from npmle._solver.line_search import ascend
 from npmle._typing import Floats
@@ -25,6 +25,17 @@ _ROUGH_GAIN, _FINAL_GAIN = 0.02, 1e-9
 _ROUNDING = 1e-13  # the error of a log-likelihood, for each unit of weight
 _LEAST_CURVATURE = 0.1  # as a share of the penalty's own; censoring can make a curvature negative
 _LOG_RANGE = 230.0  # no mass is below exp(-230) of the largest, so that none rounds to zero
+
+
+class Differentiable(Protocol):
+    """A log-likelihood of masses on cells. `likelihood.Likelihood` documents these members."""
+
+    @property
+    def total(self) -> float: ...
+    def probabilities(self, masses: Floats) -> Floats: ...
+    def value(self, probabilities: Floats) -> float: ...
+    def gradient(self, masses: Floats, probabilities: Floats) -> Floats: ...
+    def score_products(self, masses: Floats, probabilities: Floats, splines: Floats) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +53,7 @@ class Solution:
 class _Point:
     """The log-likelihood at u. Its derivatives serve every value of the smoothing."""
 
-    likelihood: Likelihood
+    likelihood: Differentiable
     log_start: Floats
     correction: Correction
     on_step: Callable[[], None]
@@ -120,7 +131,7 @@ class _Climber:
 
 
 def maximise(
-    likelihood: Likelihood,
+    likelihood: Differentiable,
     start: Floats,
     correction: Correction,
     smoothing: float | None,

@@ -12,6 +12,7 @@ from npmle._cells.canonical import Canonical
 from npmle._cells.ranks import RankedBoxes
 from npmle._cells.sorting import sort_integers
 from npmle._heightmap.maxima import TooManyRegionsError, list_maximal
+from npmle._runtime import prices
 from npmle._runtime.memory import DEFAULT_MAX_BYTES
 from npmle._runtime.threads import serial_blas
 from npmle._runtime.work import WorkLimit
@@ -49,7 +50,7 @@ def estimate(
     tol, rounds = options.tol, options.max_iter or MAX_ROUNDS
     advice = "" if options.solver == "auto" else 'Use solver="auto", which is far quicker. Or: '
     limit = WorkLimit(options.max_hours, advice=advice)
-    limit.spend(costs.PREPARATION * problem.boxes.lo.size)
+    limit.spend(prices.PREPARATION * problem.boxes.lo.size)
     with serial_blas():
         if options.solver != "auto":
             solution = _solve_over_all_regions(data, problem, options, report, limit)

@@ -42,12 +42,11 @@ class DenseHessian:
         self._lower = matrix.gram(curvature)
         self.diagonal = np.empty(matrix.n_points)
         _add_ridge(self._lower, ridge, self.diagonal)
-        self._space = np.empty(self._lower.size)  # every factor in turn: fresh pages are slow
+        self._space = np.empty(self._lower.size)  # reused for each factor: new memory is slow
         self._factored: Ints = np.empty(0, np.intp)
 
     def residual(self, gradient: Floats, step: Floats) -> Floats:
-        residual: Floats = blas.dsymv(-1.0, self._lower.T, step, 1.0, gradient)
-        return residual
+        return blas.dsymv(-1.0, self._lower.T, step, 1.0, gradient)
 
     def minimise(self, gradient: Floats, step: Floats, free: Bools) -> Floats:
         wanted = free.nonzero()[0]

@@ -21,10 +21,10 @@ from npmle._sweeps.incidence import Incidence, incidence
 from npmle._sweeps.peaks import find_peaks
 from npmle._typing import Floats, Ints
 
-_DUST_SHARES = (1e-10, 1e-8, 1e-6)  # tried from the last: a mass that comes back was no dust
+_DUST_SHARES = (1e-10, 1e-8, 1e-6)  # largest first; if a dropped mass comes back, try the next
 _ROUNDING_GAP = 1e-11
 _PATIENCE = 5  # rounds without a better gap, once rounding may be the cause
-# Of the gap, in the forecast of the work. The workloads take 8 to 25 rounds for nine decades.
+# The rounds that are foreseen for each tenfold fall of the gap. Nine of those take 8 to 25 rounds.
 _ROUNDS_PER_DECADE = 1
 
 

@@ -1,7 +1,8 @@
 """Newton's method on the whole clique matrix, for data so small that it can simply be stored.
 
 With a hundred rows, the rounds of `newton.py` spend their time in Python calls and not in
-arithmetic. Here one compiled call takes each Newton step over all maximal intersections.
+arithmetic. Here one compiled call takes each Newton step over all maximal intersections. On 30 and
+100 rows, whole fits by `newton.py` take 1.3 to 4.3 times as long (`python -m benchmarks.small`).
 
 The objective is sum(weights * log P) - sum(masses)**2 / 2, which gives a total of 1 by itself. Its
 quadratic model is a least-squares problem, which `least_squares.py` solves exactly.
@@ -11,8 +12,8 @@ import math
 
 import numpy as np
 
+from npmle._runtime import prices
 from npmle._runtime.work import WorkLimit
-from npmle._solver import costs
 from npmle._solver.least_squares import NonNegativeLeastSquares
 from npmle._solver.problem import Problem, Report, Solution
 from npmle._solver.step import ROUGH_GAP, step_length
@@ -35,7 +36,7 @@ def solve(
     aim = np.zeros(len(masses))  # the best masses by the quadratic model
     gap, length = math.inf, 0.0
     for n_iter in range(min(max_iter, _MOST_ROUNDS) + 1):
-        # EM steps give the start, and mend the boxes that a long step has starved.
+        # EM steps give the start, and mend boxes that a long step has left too unlikely.
         for _ in range(int(gap > ROUGH_GAP) if n_iter else _FIRST_EM_STEPS):
             masses *= (weights / holds.dot(masses)).dot(holds)
         masses /= masses.sum()
@@ -46,13 +47,13 @@ def solve(
         gap = 0.0 if gap <= _ROUNDING else gap
         report(n_iter, gap, int(np.count_nonzero(masses)))
         if gap <= tol:
-            # Masses err by far more than the gap, and one that is fading hardly shows in it.
+            # The gap hardly shows a mass on its way to zero, so look also at D's fall below 1.
             error = max(gap, 1 - heights[masses > 0].min())
             # A full step leaves no needless region, and in the simplest cases there is none.
             is_clean = length == 1 or (len(masses) <= len(boxes) and error <= _ROUNDING)
             if is_clean and (error <= 1e-3 * tol or last_gap <= tol):
                 return Solution(points, masses, probabilities, gap, n_iter)
-        limit.spend(costs.small_round(holds.size))
+        limit.spend(prices.ROUND + prices.SMALL_ENTRY * holds.size)
         accuracy = max(0.1 * min(gap, 1.0) ** 2, 0.5 * _ROUNDING)
         model.minimise(ratios / probabilities, 2 * heights, accuracy, aim)
         reached, length = holds.dot(aim), 1.0

@@ -46,10 +46,8 @@ def merged(
     cells, order = sort_integers(points[0])
     masses = np.ones(len(order)) if masses is None else masses.take(order)
     points = points.take(order, axis=1)
-    first, table = (
-        np.zeros(len(order), dtype=bool),
-        np.zeros(2 << len(order).bit_length(), np.int32),
-    )
+    first = np.zeros(len(order), dtype=bool)
+    table = np.zeros(2 << len(order).bit_length(), np.int32)
     if len(points) == 1:  # each cell of a line has a set of boxes of its own
         _pool_equal(cells + 1.0, masses, table, first)
         return incidence(problem.boxes, points.compress(first, axis=1)), masses[first]

@@ -10,8 +10,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from npmle._runtime import prices
 from npmle._runtime.work import WorkLimit
-from npmle._solver import costs
 from npmle._solver.problem import Problem, Report, Solution
 from npmle._sweeps.incidence import incidence
 from npmle._typing import Floats, Ints
@@ -32,7 +32,8 @@ class _FirstOrder(ABC):
         """Carry on in the direction of the last step."""
 
     def solve(self, tol: float, max_iter: int, report: Report, limit: WorkLimit) -> Solution:
-        matrix, step_cost = self.matrix, costs.textbook_step(self.matrix)
+        matrix, arithmetic = self.matrix, prices.TEXTBOOK_POINT * self.matrix.n_points
+        step_cost = 1.5 * matrix.product_cost + 2 * prices.ITERATION + arithmetic
         previous = masses = np.full(matrix.n_points, 1 / matrix.n_points)
         probabilities = matrix.probabilities(masses)
         n_iter = run = 0
@@ -46,7 +47,7 @@ class _FirstOrder(ABC):
             limit.foresee(step_cost * _steps_ahead(matrix.n_points, gap, tol, max_iter - n_iter))
             stepped = self.step(masses, probabilities, heights)
             stepped /= stepped.sum()
-            # The safeguard: drop the momentum once it points downhill or starves a box.
+            # Drop the momentum once it points downhill or nearly empties a box.
             run = run + 1 if (heights - 1) @ (stepped - previous) > 0 else 0
             masses = self.extrapolate(stepped, previous, run / (run + 3))
             masses /= masses.sum()

@@ -38,10 +38,8 @@ class ApproximateInverse:
         points, scale = (stale & free).nonzero()[0], self._scale * free
 
         def regress(start: int) -> None:
-            part, scratch = (
-                points[start : start + _POINTS_PER_PART],
-                np.empty((self._columns.shape[1],) * 2),
-            )
+            part = points[start : start + _POINTS_PER_PART]
+            scratch = np.empty((self._columns.shape[1],) * 2)
             _regress(self._lower, scale, part, scratch, self._columns, self._entries)
 
         for_each(regress, range(0, len(points), _POINTS_PER_PART), True)

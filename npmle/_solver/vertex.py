@@ -13,9 +13,9 @@ from functools import partial
 import numpy as np
 from scipy import optimize, sparse
 
+from npmle._runtime import prices
 from npmle._runtime.threads import interruptible
 from npmle._runtime.work import WorkLimit
-from npmle._solver import costs
 from npmle._sweeps.incidence import Incidence
 from npmle._sweeps.lists import Lists
 from npmle._typing import Bools, Floats
@@ -73,25 +73,15 @@ def _shifted(
     entries = unit[members] / probabilities[fixed].repeat(np.diff(starts))
     entries[entries < _LEAST_ENTRY] = 0
     equations = sparse.csr_array((entries, members, starts), (len(starts) - 1, len(masses)))
-    limit.spend(costs.linear_program(*equations.shape))
-    # Any prices lead to a vertex. These favour the large masses, and none is negative, which spares
-    # the dual simplex method its first phase.
+    limit.spend((len(starts) - 1) * (prices.PIVOT + len(masses)))  # a pivot for each equation
+    # Any objective leads to a vertex. This one favours the large masses, and has no negative term,
+    # which spares the dual simplex method its first phase.
     shares = masses / unit
-    prices, totals = np.log(shares.max() / shares), equations @ shares
+    objective, totals = np.log(shares.max() / shares), equations @ shares
+    solve = partial(optimize.linprog, objective, A_eq=equations, b_eq=totals, method="highs-ds")
     for tolerance in _TOLERANCES:
         options = {"primal_feasibility_tolerance": tolerance, "presolve": False}
-        result = interruptible(
-            partial(
-                optimize.linprog,
-                prices,
-                None,
-                None,
-                equations,
-                totals,
-                method="highs-ds",
-                options=options,
-            )
-        )
+        result = interruptible(partial(solve, options=options))
         if result.success:
             return np.where(result.x > _UNCHANGED * shares, result.x * unit, 0)
     return None

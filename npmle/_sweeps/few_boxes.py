@@ -7,12 +7,21 @@ left siblings on the way up from it.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from npmle._cells.canonical import Events
 from npmle._runtime.compilation import kernel
 from npmle._typing import Floats, Ints
+
+
+class _Sweep(NamedTuple):
+    passed: Ints  # for each event, how many points come before it
+    bottom: Ints  # and the leaves at its box's two ends
+    top: Ints
+    leaf: Ints  # of each point
+    n_levels: int
 
 
 def gram_operator(
@@ -24,32 +33,23 @@ def gram_operator(
     n_levels = int(is_cut.sum()).bit_length()
     leaf = is_cut.cumsum(dtype=np.uint32) + np.uint32(1 << n_levels)
     passed = points[0].searchsorted((events.time + 1) >> 1).astype(np.uint32)
-    sweep = passed, leaf.take(events.bottom), leaf.take(events.top), leaf.take(points[1]), n_levels
+    bottom, top = leaf.take(events.bottom), leaf.take(events.top)
+    sweep = _Sweep(passed, bottom, top, leaf.take(points[1]), n_levels)
     signed_values = values.take(events.row) * (1 - 2 * (events.time & 1))
 
     def product(masses: Floats) -> Floats:
         in_boxes, at_points = np.zeros(len(values)), np.zeros(len(masses))
-        _box_sums(*sweep, events.row, masses, np.zeros(2 << n_levels), in_boxes)
+        _box_sums(sweep, events.row, masses, np.zeros(2 << n_levels), in_boxes)
         steps = signed_values * in_boxes.take(events.row)
-        _point_sums(*sweep, steps, np.zeros(2 << n_levels), at_points)
+        _point_sums(sweep, steps, np.zeros(2 << n_levels), at_points)
         return at_points
 
     return product
 
 
 @kernel
-def _box_sums(
-    passed: Ints,
-    bottom: Ints,
-    top: Ints,
-    leaf: Ints,
-    n_levels: int,
-    row: Ints,
-    masses: Floats,
-    tree: Floats,
-    sums: Floats,
-) -> None:
-    """`passed` counts the points that come before each event."""
+def _box_sums(sweep: _Sweep, row: Ints, masses: Floats, tree: Floats, sums: Floats) -> None:
+    passed, bottom, top, leaf, n_levels = sweep
     one, start = np.uint64(1), np.uint32(0)
     for e in range(len(passed)):
         for j in range(start, passed[e]):
@@ -66,16 +66,8 @@ def _box_sums(
 
 
 @kernel
-def _point_sums(
-    passed: Ints,
-    bottom: Ints,
-    top: Ints,
-    leaf: Ints,
-    n_levels: int,
-    steps: Floats,
-    tree: Floats,
-    sums: Floats,
-) -> None:
+def _point_sums(sweep: _Sweep, steps: Floats, tree: Floats, sums: Floats) -> None:
+    passed, bottom, top, leaf, n_levels = sweep
     one, start = np.uint64(1), np.uint32(0)
     for e in range(len(passed)):
         for j in range(start, passed[e]):

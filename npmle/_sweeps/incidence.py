@@ -12,18 +12,19 @@ from functools import partial
 
 import numpy as np
 
-from npmle._cells.canonical import CellBoxes, Events, counts_below
+from npmle._cells.canonical import CellBoxes, counts_below
 from npmle._cells.sorting import sort_integers
+from npmle._runtime import prices
 from npmle._runtime.compilation import kernel
 from npmle._runtime.threads import in_parts
-from npmle._sweeps import costs, few_boxes, line, plane
+from npmle._sweeps import few_boxes, line, plane
 from npmle._sweeps.lists import Lists
 from npmle._sweeps.plane_gram import plane_gram
 from npmle._typing import Bools, Floats, Ints
 
 _MOST_DENSE_ENTRIES = 40_000  # up to here a dense product is over before a sweep is set up
 _MOST_LISTED = 64  # points in a box: about where listing it costs as much as sweeping it
-_CHEAP_PRODUCT = 200_000  # nominal nanoseconds; below this, lists are not worth compiling
+_CHEAP_PRODUCT = 0.2 * prices.MILLISECOND  # below this, lists are not worth compiling
 _WORTH_LISTING = 0.7  # listing must bring a product's cost down to this share, to repay itself
 _SORTED_TOGETHER = 2048  # boxes; from 1,000 to 4,000 did equally well
 _SAFE_PROBABILITY = 1e-4  # above this, the rounding of prefix sums does not matter
@@ -73,8 +74,13 @@ class Incidence(ABC):
             sums = self.box_sums(masses)
             if sums.min() > _SAFE_PROBABILITY:
                 return sums
-        coarse, rest = split_for_exact_sums(masses)
-        return self.box_sums(coarse) + self.box_sums(rest)
+        return summed_exactly(self.box_sums, masses)
+
+
+def summed_exactly(sums: Operator, values: Floats) -> Floats:
+    """`sums(values)`, in two parts, so that a small total is not lost beside large ones."""
+    coarse, rest = split_for_exact_sums(values)
+    return sums(coarse) + sums(rest)
 
 
 def split_for_exact_sums(values: Floats) -> tuple[Floats, Floats]:
@@ -103,22 +109,19 @@ class _Dense(Incidence):
     def __init__(self, boxes: CellBoxes, points: Ints, columns: Floats) -> None:
         super().__init__(boxes, points)
         self._columns = columns
-        self.product_cost = costs.DENSE_ENTRY * columns.size
-        self.gram_cost = costs.DENSE_GRAM * columns.size * self.n_points
+        self.product_cost = prices.DENSE_ENTRY * columns.size
+        self.gram_cost = prices.DENSE_GRAM * columns.size * self.n_points
 
     def box_sums(self, masses: Floats) -> Floats:
-        sums: Floats = masses.dot(self._columns)
-        return sums
+        return masses.dot(self._columns)
 
     probabilities = box_sums  # nothing cancels here
 
     def point_sums(self, values: Floats) -> Floats:
-        sums: Floats = self._columns.dot(values)
-        return sums
+        return self._columns.dot(values)
 
     def gram(self, values: Floats) -> Floats:
-        gram: Floats = (self._columns * values).dot(self._columns.T)
-        return gram
+        return (self._columns * values).dot(self._columns.T)
 
     def only(self, kept: Bools) -> Incidence:
         return _Dense(self.boxes, self.points.compress(kept, 1), self._columns.compress(kept, 0))
@@ -141,8 +144,8 @@ class _Line(Incidence):
     def __init__(self, boxes: CellBoxes, points: Ints) -> None:
         super().__init__(boxes, points)
         self._runs = line.runs(boxes, counts_below(points[0], boxes.shape[0]))
-        self.product_cost = costs.LINE_BOX * len(boxes)
-        self.gram_cost = self.product_cost + costs.LINE_GRAM * self.n_points**2
+        self.product_cost = prices.LINE_BOX * len(boxes)
+        self.gram_cost = self.product_cost + prices.LINE_GRAM * self.n_points**2
 
     def box_sums(self, masses: Floats) -> Floats:
         return line.box_sums(self._runs, masses)
@@ -162,28 +165,24 @@ class _Plane(Incidence):
 
     def __init__(self, boxes: CellBoxes, points: Ints) -> None:
         super().__init__(boxes, points)
-        self._below = counts_below(points[1], boxes.shape[1])
-        self._x, self._y = np.ascontiguousarray(points[0]), self._below.take(points[1])
-        self.product_cost = costs.swept_product(len(boxes), self.n_points)
-        self.gram_cost = costs.swept_gram(len(boxes), self.n_points)
+        self._points = plane.Points.of(points, boxes.shape[1])
+        self.product_cost = prices.swept_product(len(boxes), self.n_points)
+        self.gram_cost = prices.swept_gram(len(boxes), self.n_points)
 
     def box_sums(self, masses: Floats) -> Floats:
-        return plane.box_sums(self.boxes.events, self._below, self._x, self._y, masses)
+        return plane.box_sums(self.boxes.events, self._points, masses)
 
     def point_sums(self, values: Floats) -> Floats:
-        def sweep(events: Events) -> Floats:
-            return plane.point_sums(events, self._below, self._x, self._y, values)
-
-        parts = self.boxes.event_parts
-        if len(parts) == 1:
+        sweep = partial(plane.point_sums, points=self._points, values=values)
+        if len(parts := self.boxes.event_parts) == 1:
             return sweep(parts[0])
         left, right = in_parts(sweep, parts, True)
-        return np.where(2 * self._x < parts[0].time[-1], left, right)
+        return np.where(2 * self._points.x < parts[0].time[-1], left, right)
 
     def gram(self, values: Floats) -> Floats:
         """The sweep's steps cancel, so boxes with huge values are listed instead."""
         huge = values > _LARGEST_SWEPT
-        gram = plane_gram(self.boxes, self._below, self._x, self._y, values * ~huge)
+        gram = plane_gram(self.boxes, self._points, values * ~huge)
         if huge.any():
             lo, hi = self.boxes.lo.compress(huge, axis=1), self.boxes.hi.compress(huge, axis=1)
             gram += Lists.of(lo, hi, self.points).gram(values[huge])
@@ -196,10 +195,10 @@ class _Plane(Incidence):
         counts = self.box_sums(np.ones(self.n_points))
         thin = counts <= _MOST_LISTED
         n_wide = len(thin) - int(np.count_nonzero(thin))
-        swept = costs.swept_product(n_wide, self.n_points)
-        with_tree = costs.few_boxes_product(n_wide, self.n_points)
-        cost = costs.listed_product(len(thin) - n_wide, counts.dot(thin)) + min(swept, with_tree)
-        if (all_listed := costs.listed_product(len(thin), counts.sum())) <= cost:
+        swept = prices.swept_product(n_wide, self.n_points)
+        with_tree = prices.few_boxes_product(n_wide, self.n_points)
+        cost = prices.listed_product(len(thin) - n_wide, counts.dot(thin)) + min(swept, with_tree)
+        if (all_listed := prices.listed_product(len(thin), counts.sum())) <= cost:
             thin[:], n_wide, cost = True, 0, all_listed
         if cost > _WORTH_LISTING * self.product_cost:
             return super().gram_operator(values)
@@ -213,7 +212,7 @@ class _Plane(Incidence):
         if with_tree < swept:
             wide = few_boxes.gram_operator(events, self.boxes.shape[1], self.points, wide_values)
             return lambda step: listed(step) + wide(step)
-        sweep = events, self._below, self._x, self._y
+        sweep = events, self._points
         return lambda step: (
             listed(step) + plane.point_sums(*sweep, wide_values * plane.box_sums(*sweep, step))
         )
@@ -234,9 +233,11 @@ class _Listed(Incidence):
     def __init__(self, boxes: CellBoxes, points: Ints, lists: Lists) -> None:
         super().__init__(boxes, points)
         self._lists = lists
-        self.product_cost = costs.listed_product(len(boxes), len(lists.members))
-        self.gram_cost = lists.n_pairs * costs.LISTED_PAIR + self.n_points**2
-        self.setup_cost = costs.LISTING_BOX * len(boxes) + costs.LISTING_ENTRY * len(lists.members)
+        self.product_cost = prices.listed_product(len(boxes), len(lists.members))
+        self.gram_cost = lists.n_pairs * prices.LISTED_PAIR + self.n_points**2
+        self.setup_cost = prices.LISTING_BOX * len(boxes) + prices.LISTING_ENTRY * len(
+            lists.members
+        )
 
     def box_sums(self, masses: Floats) -> Floats:
         return self._lists.box_sums(masses)

@@ -5,16 +5,28 @@ what had passed when the sweep entered it. The total at a point is that of the b
 when the sweep reaches it. Both need cumulative sums across the second axis. These are kept at
 three resolutions, like the digits of a number, so that each of the many boxes costs a few additions
 and each of the few points a few dozen.
-
-Points ascend in `x`. `y` is a point's position among the points' second coordinates, and `below`
-turns a cell of the second axis into such a position.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from npmle._cells.canonical import Events
+from npmle._cells.canonical import Events, counts_below
 from npmle._runtime.compilation import kernel
 from npmle._typing import Floats, Ints
+
+
+class Points(NamedTuple):
+    """Points ascend in `x`, and `y` is a point's position among their second coordinates."""
+
+    x: Ints
+    y: Ints
+    below: Ints  # turns a cell of the second axis into such a position
+
+    @classmethod
+    def of(cls, points: Ints, n_cells: int) -> "Points":
+        below = counts_below(points[1], n_cells)
+        return cls(np.ascontiguousarray(points[0]), below.take(points[1]), below)
 
 
 def _three_levels(n_points: int) -> tuple[int, Floats]:
@@ -22,39 +34,27 @@ def _three_levels(n_points: int) -> tuple[int, Floats]:
     return bits, np.zeros((3, n_points + (2 << bits)))
 
 
-def box_sums(events: Events, below: Ints, x: Ints, y: Ints, masses: Floats) -> Floats:
+def box_sums(events: Events, points: Points, masses: Floats) -> Floats:
     """The total of `masses` in each box."""
     sums = np.zeros(len(events.row) // 2)
-    sweep = events.time, events.row, events.bottom, events.top
-    _box_sums(*sweep, below, x, y, masses, *_three_levels(len(x)), sums)
+    _box_sums(events, points, masses, *_three_levels(len(points.x)), sums)
     return sums
 
 
-def point_sums(events: Events, below: Ints, x: Ints, y: Ints, values: Floats) -> Floats:
+def point_sums(events: Events, points: Points, values: Floats) -> Floats:
     """The total of `values` over the boxes that hold each point."""
-    sums = np.zeros(len(x))
-    sweep = events.time, events.row, events.bottom, events.top
-    _point_sums(*sweep, below, x, y, values, *_three_levels(len(x)), sums)
+    sums = np.zeros(len(points.x))
+    _point_sums(events, points, values, *_three_levels(len(points.x)), sums)
     return sums
 
 
 @kernel
 def _box_sums(
-    time: Ints,
-    row: Ints,
-    bottom: Ints,
-    top: Ints,
-    below: Ints,
-    x: Ints,
-    y: Ints,
-    masses: Floats,
-    bits: int,
-    levels: Floats,
-    sums: Floats,
+    events: Events, points: Points, masses: Floats, bits: int, levels: Floats, sums: Floats
 ) -> None:
+    (time, row, bottom, top), (x, y, below) = events, points
     fine, middle, coarse = levels[0], levels[1], levels[2]
-    last = (1 << bits) - 1
-    j = 0
+    last, j = (1 << bits) - 1, 0
     for e in range(len(time)):
         while j < len(x) and 2 * x[j] < time[e]:
             for level in range(3):
@@ -72,21 +72,11 @@ def _box_sums(
 
 @kernel
 def _point_sums(
-    time: Ints,
-    row: Ints,
-    bottom: Ints,
-    top: Ints,
-    below: Ints,
-    x: Ints,
-    y: Ints,
-    values: Floats,
-    bits: int,
-    levels: Floats,
-    sums: Floats,
+    events: Events, points: Points, values: Floats, bits: int, levels: Floats, sums: Floats
 ) -> None:
+    (time, row, bottom, top), (x, y, below) = events, points
     fine, middle, coarse = levels[0], levels[1], levels[2]
-    last = (1 << bits) - 1
-    j = 0
+    last, j = (1 << bits) - 1, 0
     for e in range(len(time)):
         while j < len(x) and 2 * x[j] < time[e]:
             total = fine[y[j]]

@@ -1,28 +1,38 @@
 """For every two points of the plane, the total weight of the boxes that hold both.
 
-Points ascend in `x`, and `y` is a point's position among the points' second coordinates. Columns
-are built a few at a time, and are called *lanes*. For them the rows k are passed from right to
-left, and each box is filed as soon as it reaches x[k]. A filed box that holds a lane's point also
-holds k if it reaches down, or up, to y[k]. So boxes are filed twice, by bottom and by top, and an
-entry is a sum over part of one table.
+The matrix is built a few columns at a time, and those are called *lanes*. For them the points k of
+the rows are passed from right to left, and each box is filed as soon as it reaches x[k]. A filed
+box that holds a lane's point also holds k if it reaches down, or up, to y[k]. So boxes are filed
+twice, by bottom and by top, and an entry is a sum over part of one table.
 
 The lanes are sorted by y. A box that spans them all in x then holds a run of lanes, and is filed as
 two steps, up at the start of the run and down at its end, whatever the length of the run.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from npmle._cells.canonical import CellBoxes, counts_below
 from npmle._runtime.compilation import kernel
 from npmle._runtime.threads import for_each
+from npmle._sweeps.plane import Points
 from npmle._typing import Floats, Ints
 
 _LANES = 128  # more would spill the tables from the cache, and fewer pass the boxes more often
 _WORTH_THREADS = 10_000_000  # pairs of a box and a point
 
 
-def plane_gram(boxes: CellBoxes, below: Ints, x: Ints, y: Ints, values: Floats) -> Floats:
-    """The lower triangle only. `below` turns a cell of the second axis into a position."""
+class _Lanes(NamedTuple):
+    start: int  # the first of their points in the order of x
+    points: Ints  # all of them, in the order of y
+    x: Ints
+    below: Ints  # for each position on the second axis, how many lanes lie below it
+
+
+def plane_gram(boxes: CellBoxes, points: Points, values: Floats) -> Floats:
+    """The lower triangle only."""
+    x, y, below = points
     rows, sides = boxes.from_the_right
     sides, values = sides.copy(), values.take(rows)
     sides[:, 2:] = below.take(sides[:, 2:])
@@ -30,14 +40,12 @@ def plane_gram(boxes: CellBoxes, below: Ints, x: Ints, y: Ints, values: Floats) 
     result = np.zeros((len(x), len(x)))
 
     def fill_columns(start: int) -> None:
-        lanes = start + y[start : start + _LANES].argsort(kind="stable")
-        lanes_below = counts_below(y[lanes], len(x))
-        # One row for each position, then one for each block of positions.
-        tables = np.zeros((2, len(x) + (len(x) >> bits) + 1, len(lanes) + 1))
-        lane = lanes, x[lanes], lanes_below
-        _columns(
-            sides, values, x, y, start, *lane, bits, *tables, *np.empty((2, len(lanes) + 1)), result
-        )
+        some = start + y[start : start + _LANES].argsort(kind="stable")
+        lanes = _Lanes(start, some, x[some], counts_below(y[some], len(x)))
+        # One row for each position, then one for each block of 2**bits positions.
+        tables = np.zeros((2, len(x) + (len(x) >> bits) + 1, len(some) + 1))
+        scratch = *tables, *np.empty((2, len(some) + 1))
+        _columns(sides, values, points, lanes, bits, scratch, result)
 
     for_each(fill_columns, range(0, len(x), _LANES), len(boxes) * len(x) > _WORTH_THREADS)
     return result
@@ -47,19 +55,14 @@ def plane_gram(boxes: CellBoxes, below: Ints, x: Ints, y: Ints, values: Floats) 
 def _columns(
     sides: Ints,
     values: Floats,
-    x: Ints,
-    y: Ints,
-    start: int,
-    lanes: Ints,
-    lane_x: Ints,
-    lanes_below: Ints,
+    points: Points,
+    some: _Lanes,
     bits: int,
-    by_bottom: Floats,
-    by_top: Floats,
-    down: Floats,
-    up: Floats,
+    scratch: tuple[Floats, ...],
     gram: Floats,
 ) -> None:
+    (x, y, _), (start, lanes, lane_x, lanes_below) = points, some
+    by_bottom, by_top, down, up = scratch
     leftmost, rightmost, i = x[start], x[start + len(lanes) - 1], np.uint64(0)
     for k in range(len(x) - 1, start - 1, -1):
         while i < len(values) and sides[i, 1] >= x[k]:
@@ -67,10 +70,8 @@ def _columns(
             i += np.uint64(1)
             if left > rightmost:
                 continue
-            first, stop = (
-                np.uint32(lanes_below[np.uint32(bottom)]),
-                np.uint32(lanes_below[np.uint32(past)]),
-            )
+            first = np.uint32(lanes_below[np.uint32(bottom)])
+            stop = np.uint32(lanes_below[np.uint32(past)])
             if first == stop:
                 continue
             a, b = np.uint32(bottom), np.uint32(past - 1)

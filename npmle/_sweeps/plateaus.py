@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from npmle._cells.canonical import CellBoxes
+from npmle._cells.canonical import CellBoxes, Events
 from npmle._runtime.compilation import kernel
 from npmle._runtime.work import WorkLimit
 from npmle._sweeps.space import space_cells
@@ -24,26 +24,18 @@ def high_cells(boxes: CellBoxes, values: Floats, floor: float, limit: WorkLimit)
         yield from space_cells(boxes, values, floor, limit)
         return
     events, found = boxes.events, np.empty((2, _ROOM + boxes.shape[1]), np.int32)
-    sweep = events.time, events.bottom, events.top, values.take(events.row)
-    tree, done = new_tree(boxes.shape[1]), 0
+    values, tree, done = values.take(events.row), new_tree(boxes.shape[1]), 0
     while done < len(events.time):
-        done, count = _sweep(*sweep, done, floor, tree, found)
+        done, count = _sweep(events, values, done, floor, tree, found)
         yield found[:, :count].copy()
 
 
 @kernel
 def _sweep(
-    time: Ints,
-    bottom: Ints,
-    top: Ints,
-    values: Floats,
-    start: int,
-    floor: float,
-    tree: Floats,
-    found: Ints,
+    events: Events, values: Floats, start: int, floor: float, tree: Floats, found: Ints
 ) -> tuple[int, int]:
     """Before a box leaves, list its high cells: a region ends where one of its boxes does."""
-    count = 0
+    (time, _, bottom, top), count = events, 0
     for e in range(start, len(time)):
         if count > _ROOM:
             return e, count

@@ -1,96 +1,114 @@
 """The depth-first search through blocks of space that `space.py` runs.
 
-Blocks wait on a stack. The top one is dropped if its ceiling (see `blocks.py`) cannot beat the best
-point of its tile, and is otherwise trimmed and split in two. Work is counted in *faces*, the sides
-of boxes that a block inherits from its parent.
+Blocks wait on a stack. The top one is dropped if its ceiling, an upper bound on its heights (see
+`blocks.py`), cannot beat the best point of its tile. Otherwise it is trimmed and split in two, and
+the halves go on the stack. Work is counted in *faces*: the sides of boxes that cut a block's
+parent, each of which must be looked at once.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from npmle._cells.canonical import CellBoxes
+from npmle._runtime import prices
 from npmle._runtime.compilation import kernel
 from npmle._runtime.memory import require_memory
-from npmle._sweeps import blocks, costs
+from npmle._sweeps import blocks
 from npmle._typing import Floats, Ints
 
 MOST_LEVELS = 200  # of splits that are counted apart; 2**200 blocks are past any limit
-BLOCKS, FACES = range(2)  # what is counted at each level
+BLOCKS, FACES = range(2)  # the columns of the tally of work at each level
 _FACES_PER_TURN = 1 << 22  # returning to Python this often lets Ctrl-C through
-_LEAST_SHARE = 8  # of a tile, in faces for each box; at 2, wide boxes take half as long again
-_GOLDEN = (5**0.5 - 1) / 2  # the fractions of its multiples serve as random numbers
+# The work that a tile is sure to get, in faces for each box. At 2, wide boxes took 50% longer.
+_LEAST_SHARE = 8
+_GOLDEN = (5**0.5 - 1) / 2  # the fractional parts of its multiples serve as random numbers
 _ROUNDING = 1e-14  # of a height
-_DEPTH, _SPLITS, _TILE = range(3)  # what is known of a waiting block, besides its span
-_NOW, _DEADLINE = range(2)  # in faces: all so far, and where the newest tile's share ends
-_BLOCK_AXIS = costs.SEARCH_BLOCK_AXIS
+_DEPTH, _SPLITS, _TILE = range(3)  # the columns of `_Stack.waiting`; a tile of -1 is none yet
+# The search's counters. Work is in faces, and the newest tile's share of it ends at the deadline.
+_N_WAITING, _N_TILES, _WORK, _DEADLINE = range(4)
+
+
+class _Task(NamedTuple):
+    """Find heights above `floor`. A block becomes a tile once it has been split so often."""
+
+    values: Floats
+    floor: float
+    tile_splits: int
+    chances: Floats
+
+
+class _Stack(NamedTuple):
+    """`blocks.py` explains pools, frames and spans."""
+
+    pool: Ints
+    frames: Ints  # of the blocks on the path from the whole space to the current one, by depth
+    covering: Floats  # for each of those, the weight of the boxes that hold all of it
+    waiting: Ints  # for each block on the stack: its depth, its number of splits and its tile
+    spans: Ints  # and its extent
 
 
 class Search:
     """A depth-first search that can pause.
 
     At its k-th split it keeps the lower and the upper half with `chances[k]`, which sum to 1 or
-    more. Past the last of them it keeps both.
+    more. Past the last of them it keeps both. Chances of 0 and 1 thus confine it to one part of
+    space, and those in between make it a random sample of the whole search.
     """
 
     def __init__(
         self, boxes: CellBoxes, values: Floats, floor: float, tile_splits: int, chances: Floats
     ) -> None:
         n, d = len(boxes), boxes.n_axes
-        self._task, self._last_cells = (values, floor, tile_splits), np.array(boxes.shape) - 1
-        self._pool = np.concatenate([np.arange(n), boxes.faces.ravel()])
-        # For each depth: where its lists lie in the pool, and the weight that covers its block.
-        self._frames, self._covering = np.zeros((64, d + 2), np.int64), np.zeros(64)
-        self._frames[0, 1:] = n + 2 * n * np.arange(d + 1)
-        self._waiting, self._spans = np.zeros((64, 3), np.int64), np.zeros((64, d, 4), np.int64)
-        self._scratch = (
-            np.empty(n, np.int64),
-            np.empty(2 * n * d),
-            np.empty(d),
-            np.empty(d, np.int64),
-        )
-        self._heights, self._cells = np.empty(1024), np.zeros((1024, d), np.int32)
-        self._clock = np.zeros(2, np.int64)
+        self._task = _Task(values, floor, tile_splits, chances)
+        pool = np.concatenate([np.arange(n), boxes.faces.ravel()])
+        frames, waiting, spans = (np.zeros((64, *s), np.int64) for s in ([d + 2], [3], [d, 4]))
+        frames[0, 1:] = n + 2 * n * np.arange(d + 1)
+        self._stack = _Stack(pool, frames, np.zeros(64), waiting, spans)
+        marks, point = np.empty(n, np.int64), np.empty(d, np.int64)
+        self._scratch = marks, np.empty(2 * n * d), np.empty(d), point
+        self._tiles = np.empty(1024), np.zeros((1024, d), np.int32)
+        self._counts, self._last_cells = np.zeros(4, np.int64), np.array(boxes.shape) - 1
         self.restart(chances)
 
     def restart(self, chances: Floats) -> None:
         """Let the whole space be the one block that waits."""
-        self._chances, self.n_waiting, self.n_found = chances, 1, 0
-        self.tally = np.zeros((MOST_LEVELS, 2))
-        self._waiting[0], self._spans[0, :, 0], self._spans[0, :, 1] = (
-            (0, 0, -1),
-            0,
-            self._last_cells,
-        )
+        self._task, self.tally = self._task._replace(chances=chances), np.zeros((MOST_LEVELS, 2))
+        self._counts[_N_WAITING], self._counts[_N_TILES] = 1, 0
+        self._stack.waiting[0] = 0, 0, -1
+        self._stack.spans[0, :, 0], self._stack.spans[0, :, 1] = 0, self._last_cells
+
+    @property
+    def is_done(self) -> bool:
+        return not self._counts[_N_WAITING]
 
     def take_turn(self) -> int:
         """Search on for a short while, and return how many faces that took."""
-        start = int(self._clock[_NOW])
+        counts, start = self._counts, int(self._counts[_WORK])
         until = start + _FACES_PER_TURN
-        while self.n_waiting and self._clock[_NOW] < until:
+        while not self.is_done and counts[_WORK] < until:
             self._make_room()
-            stack = self._pool, self._frames, self._covering, self._waiting, self._spans
-            found = self._heights, self._cells, self.n_waiting, self.n_found
-            course = self._chances, self.tally, self._clock, until
-            self.n_waiting, self.n_found = _search(
-                *self._task, *course, *stack, *self._scratch, *found
-            )
-        return int(self._clock[_NOW]) - start
+            _search(self._task, self._stack, self._scratch, self._tiles, counts, self.tally, until)
+        return int(counts[_WORK]) - start
 
-    def found(self) -> tuple[Floats, Ints]:
-        """The heights and cells so far."""
-        return self._heights[: self.n_found], self._cells[: self.n_found]
+    def found(self, forget: bool = False) -> tuple[Floats, Ints]:
+        """The height and the cell of each tile's best point so far."""
+        (heights, cells), n_tiles = self._tiles, self._counts[_N_TILES]
+        if forget:
+            self._counts[_N_TILES] = 0
+        return heights[:n_tiles], cells[:n_tiles]
 
     def _make_room(self) -> None:
-        depth = self._waiting[self.n_waiting - 1, _DEPTH]
-        if depth + 3 >= len(self._frames):
-            self._frames, self._covering = _doubled(self._frames), _doubled(self._covering)
-            self._waiting, self._spans = _doubled(self._waiting), _doubled(self._spans)
-        if 2 * self._frames[depth, -1] - self._frames[depth, 0] >= len(self._pool):
-            self._pool = _doubled(self._pool)
-        if self.n_found == len(self._heights):
-            self._heights, self._cells = _doubled(self._heights), _doubled(self._cells)
+        """Kernels here allocate nothing, so `_search` returns whenever an array is full."""
+        pool, frames, _, waiting, _ = self._stack
+        depth = waiting[self._counts[_N_WAITING] - 1, _DEPTH]
+        if depth + 3 >= len(frames):
+            self._stack = _Stack(pool, *map(_doubled, self._stack[1:]))
+        if 2 * frames[depth, -1] - frames[depth, 0] >= len(pool):
+            self._stack = self._stack._replace(pool=_doubled(pool))
+        if self._counts[_N_TILES] == len(self._tiles[0]):
+            self._tiles = _doubled(self._tiles[0]), _doubled(self._tiles[1])
 
 
 def _doubled(array: NDArray[Any]) -> NDArray[Any]:
@@ -100,44 +118,37 @@ def _doubled(array: NDArray[Any]) -> NDArray[Any]:
 
 @kernel
 def _search(
-    values: Floats,
-    floor: float,
-    tile_splits: int,
-    chances: Floats,
+    task: _Task,
+    stack: _Stack,
+    scratch: tuple[Ints, Floats, Floats, Ints],
+    tiles: tuple[Floats, Ints],
+    counts: Ints,
     tally: Floats,
-    clock: Ints,
     until: int,
-    pool: Ints,
-    frames: Ints,
-    covering: Floats,
-    waiting: Ints,
-    spans: Ints,
-    marks: Ints,
-    rises: Floats,
-    peaks: Floats,
-    point: Ints,
-    heights: Floats,
-    cells: Ints,
-    n_waiting: int,
-    n_found: int,
-) -> tuple[int, int]:
-    """Examine waiting blocks until the turn is over or an array is full."""
+) -> None:
+    """Examine waiting blocks until the work reaches `until` or an array is full."""
+    values, floor, tile_splits, chances = task
+    pool, frames, covering, waiting, spans = stack
+    (marks, rises, peaks, point), (heights, cells) = scratch, tiles
     d = len(point)
-    while n_waiting and clock[_NOW] < until and n_found < len(heights):
-        top = n_waiting - 1
+    while counts[_N_WAITING] and counts[_WORK] < until and counts[_N_TILES] < len(heights):
+        # Take the top block, and count its work.
+        top = counts[_N_WAITING] - 1
         depth, splits, tile = waiting[top, _DEPTH], waiting[top, _SPLITS], waiting[top, _TILE]
         inherited = frames[depth, d + 1] - frames[depth, 0]
         if depth + 3 >= len(frames) or frames[depth, d + 1] + inherited >= len(pool):
             break
-        n_waiting -= 1
-        faces, level = inherited + _BLOCK_AXIS * d, min(splits, len(tally) - 1)
-        clock[_NOW] += faces
+        faces, level = inherited + prices.SEARCH_BLOCK_AXIS * d, min(splits, len(tally) - 1)
+        work = counts[_WORK] + faces
+        counts[_N_WAITING], counts[_WORK] = top, work
         tally[level, BLOCKS] += 1
         tally[level, FACES] += faces
-        # A block leaves its tile once that has had its share, or a newer tile has begun.
-        is_due = tile >= 0 and heights[tile] > floor and clock[_NOW] > clock[_DEADLINE]
-        if is_due or tile < n_found - 1:
+        # It starts afresh if its tile has found a point and used up its share of the work, or if a
+        # newer tile has begun. So a stretch of space that takes long yields many points.
+        is_spent = tile >= 0 and heights[tile] > floor and work > counts[_DEADLINE]
+        if is_spent or tile < counts[_N_TILES] - 1:
             tile = -1
+        # Drop it if its ceiling is too low.
         parent, frame, span = frames[depth], frames[depth + 1], spans[top]
         blocks.list_faces(pool, parent, frame, span, marks)
         newly_covering, cutting = blocks.list_boxes(pool, parent, frame, marks, values)
@@ -146,15 +157,15 @@ def _search(
         to_beat = floor if tile < 0 or heights[tile] == floor else heights[tile] + _ROUNDING
         if not ceiling > to_beat:
             continue
+        # Trim it, and find the true height at the point where the ceiling peaks.
         blocks.trim(pool, frame, span, rises, peaks, ceiling - to_beat + _ROUNDING, point)
         axis, cell = blocks.choose_split(pool, frame, span, marks, values)
         holding, n_missing = blocks.weight_at(pool, frame, point, marks, values)
-        # Where one point lies in all of a block's boxes, there is nothing else to find in it.
+        # A point that misses none of the block's boxes is its highest, so that ends the splitting.
         if tile < 0 and (splits >= tile_splits or not n_missing):
-            tile, heights[n_found] = n_found, floor
-            n_found += 1
-            share = max(_LEAST_SHARE * len(values), clock[_NOW] // len(values))
-            clock[_DEADLINE] = clock[_NOW] + share
+            tile = counts[_N_TILES]
+            heights[tile], counts[_N_TILES] = floor, tile + 1
+            counts[_DEADLINE] = work + max(_LEAST_SHARE * len(values), work // len(values))
         if tile >= 0:
             if base + holding > heights[tile]:
                 heights[tile] = base + holding
@@ -162,21 +173,32 @@ def _search(
                     cells[tile, k] = point[k]
             if not n_missing or base + holding + _ROUNDING >= ceiling:
                 continue
-        # Without a split the trimmed block waits again. Of two halves, the point's goes first.
-        keeps_lower = keeps_upper = True
-        if splits < len(chances):
-            draw = clock[_NOW] * _GOLDEN % 1
-            keeps_lower, keeps_upper = draw < chances[splits, 0], draw >= 1 - chances[splits, 1]
-        n_halves = 2 if axis >= 0 and keeps_lower and keeps_upper else 1
-        for at in range(top, top + n_halves):
-            waiting[at, _DEPTH], waiting[at, _SPLITS] = depth + 1, splits + (axis >= 0)
-            waiting[at, _TILE] = tile
-            for k in range(d):
-                spans[at, k, 0], spans[at, k, 1] = span[k, 0], span[k, 1]
-        n_waiting += n_halves
-        if n_halves == 2:
-            upper = top + (point[axis] >= cell)
-            spans[upper, axis, 0], spans[2 * top + 1 - upper, axis, 1] = cell, cell - 1
-        elif axis >= 0:
-            span[axis, int(keeps_lower)] = cell - keeps_lower
-    return n_waiting, n_found
+        waiting[top, _DEPTH], waiting[top, _TILE] = depth + 1, tile
+        counts[_N_WAITING] += 1  # the trimmed block waits again, whole or as its halves
+        if axis >= 0:
+            u = work * _GOLDEN % 1
+            counts[_N_WAITING] += _split(waiting, spans, top, axis, cell, point[axis], chances, u)
+
+
+@kernel
+def _split(
+    waiting: Ints, spans: Ints, top: int, axis: int, cell: int, peak: int, chances: Floats, u: float
+) -> bool:
+    """Cut the top block just below `cell`, and say whether the uniform draw `u` keeps both halves.
+
+    If so, the half that holds `peak` goes on top, since a high point found early drops more blocks.
+    """
+    splits = waiting[top, _SPLITS]
+    waiting[top, _SPLITS] += 1
+    if splits < len(chances):
+        keeps_lower, keeps_upper = u < chances[splits, 0], u >= 1 - chances[splits, 1]
+        if not (keeps_lower and keeps_upper):
+            spans[top, axis, int(keeps_lower)] = cell - keeps_lower
+            return False
+    for column in range(3):
+        waiting[top + 1, column] = waiting[top, column]
+    for k in range(spans.shape[1]):
+        spans[top + 1, k, 0], spans[top + 1, k, 1] = spans[top, k, 0], spans[top, k, 1]
+    upper, lower = top + (peak >= cell), top + (peak < cell)
+    spans[upper, axis, 0], spans[lower, axis, 1] = cell, cell - 1
+    return True

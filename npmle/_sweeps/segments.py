@@ -9,7 +9,7 @@ each choice lowers the chosen line for those that follow, as the new mass itself
 
 import numpy as np
 
-from npmle._cells.canonical import CellBoxes
+from npmle._cells.canonical import CellBoxes, Events
 from npmle._runtime.compilation import kernel
 from npmle._sweeps.tree import PEAK, add_step, highest_cell, new_tree
 from npmle._typing import Bools, Floats, Ints
@@ -38,7 +38,7 @@ def with_crossings(boxes: CellBoxes, values: Floats, floor: float, peaks: Ints) 
 
 def _choices(boxes: CellBoxes, axis: int, heavy: Bools, values: Floats, floor: float) -> Ints:
     events = boxes.events_across if axis else boxes.events
-    sweep = events.time, events.bottom, events.top, values.take(events.row), heavy.take(events.row)
+    sweep = events, values.take(events.row), heavy.take(events.row)
     choices = np.empty((2, np.count_nonzero(heavy)), np.int32)
     count = _choose(*sweep, floor, new_tree(boxes.shape[1 - axis]), choices)
     return choices[::-1, :count] if axis else choices[:, :count]
@@ -46,15 +46,9 @@ def _choices(boxes: CellBoxes, axis: int, heavy: Bools, values: Floats, floor: f
 
 @kernel
 def _choose(
-    time: Ints,
-    bottom: Ints,
-    top: Ints,
-    values: Floats,
-    chooses: Bools,
-    floor: float,
-    tree: Floats,
-    choices: Ints,
+    events: Events, values: Floats, chooses: Bools, floor: float, tree: Floats, choices: Ints
 ) -> int:
+    time, _, bottom, top = events
     count, one_root = 0, np.int64(1)
     for e in range(len(time)):
         leaving = time[e] & 1

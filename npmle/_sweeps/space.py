@@ -15,15 +15,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from npmle._cells.canonical import CellBoxes
+from npmle._runtime import prices
 from npmle._runtime.threads import in_parts
 from npmle._runtime.work import WorkLimit
-from npmle._sweeps import costs
 from npmle._sweeps.search import BLOCKS, FACES, MOST_LEVELS, Search
 from npmle._typing import Floats, Ints
 
 _WORTH_THREADS = 3_000  # intervals
-_FIRST_FORECAST = 1.5e9  # nominal nanoseconds of search, after which the rest is estimated
-_TRUSTED_FORECAST = 6e9  # earlier ones run high, as the tiles have found no good points yet
+_FIRST_FORECAST = 1.5 * prices.SECOND  # of search, after which the rest is estimated
+_TRUSTED_FORECAST = 6 * prices.SECOND  # earlier ones run high: no good points are known yet
 _FORECAST_SHARE = 0.2  # of the work so far that an estimate may take
 _TRIALS = 8  # in an estimate; the first half of them only tune the chances
 _MOST_EXTRA_SPLITS = 7
@@ -45,7 +45,8 @@ def space_peaks(
     for work in _turns(parts, limit):
         whole = work
         if work >= next_forecast:
-            # Tiles have their own best point to beat now, and only the floor at the end of the fit.
+            # A block must beat its tile's best point, which sinks to the floor during the fit.
+            # So the searches to come are forecast for a height halfway between the two.
             found = np.concatenate([part.found()[0] for part in parts])
             usual = float(np.median(np.append(found[found > floor], floor)))
             halfway = (usual + floor) / 2
@@ -64,9 +65,8 @@ def space_cells(boxes: CellBoxes, values: Floats, floor: float, limit: WorkLimit
     parts = _parts(boxes, values, floor, _NO_TILES)
     for _ in _turns(parts, limit):
         for part in parts:
-            heights, cells = part.found()
+            heights, cells = part.found(forget=True)
             yield cells[heights > floor].T
-            part.n_found = 0
 
 
 def _parts(boxes: CellBoxes, values: Floats, floor: float, tile_splits: int) -> list[Search]:
@@ -78,8 +78,8 @@ def _parts(boxes: CellBoxes, values: Floats, floor: float, tile_splits: int) -> 
 def _turns(parts: list[Search], limit: WorkLimit) -> Iterator[float]:
     """Run the searches side by side to their end, giving the work so far after each turn."""
     work = 0.0
-    while parts := [part for part in parts if part.n_waiting]:
-        turn = costs.SEARCH_FACE * sum(in_parts(Search.take_turn, parts, True))
+    while parts := [part for part in parts if not part.is_done]:
+        turn = prices.SEARCH_FACE * sum(in_parts(Search.take_turn, parts, True))
         limit.spend(turn)
         work += turn
         yield work
@@ -101,14 +101,14 @@ class Forecast:
     def estimate(self, floor: float, allowance: float) -> float:
         """The work above `floor`, from trials that take about `allowance` together."""
         search = Search(self._boxes, self._values, floor, 0, np.empty((0, 2)))
-        n_faces = allowance / costs.SEARCH_FACE / _TRIALS
+        n_faces = allowance / prices.SEARCH_FACE / _TRIALS
         estimates = [self._trial(search, n_faces) for _ in range(_TRIALS)]
-        return costs.SEARCH_FACE * float(np.median(estimates[_TRIALS // 2 :]))
+        return prices.SEARCH_FACE * float(np.median(estimates[_TRIALS // 2 :]))
 
     def _trial(self, search: Search, wanted_faces: float) -> float:
         search.restart(np.column_stack([self._chances, self._chances]))
         n_faces = search.take_turn()
-        while search.n_waiting and n_faces < 2 * wanted_faces:
+        while not search.is_done and n_faces < 2 * wanted_faces:
             n_faces += search.take_turn()
         whole = search.tally / np.cumprod([1.0, *self._chances[:-1]])[:, None]
         self._blocks_at = (self._blocks_at + whole[:, BLOCKS]) / 2

@@ -19,12 +19,12 @@ from npmle._cells.canonical import CellBoxes
 from npmle._solver.conjugate import IterativeHessian
 from npmle._solver.hessian import DenseHessian, Hessian
 from npmle._solver.line_search import backtrack
-from npmle._sweeps.incidence import Incidence, incidence, split_for_exact_sums
+from npmle._sweeps.incidence import Incidence, incidence, summed_exactly
 from npmle._truncation.runs import totals_by_region
 from npmle._typing import Floats, Ints
 
 _LARGEST_DENSE = 1_500  # regions; a factorisation then takes about as long as a few passes
-_KEPT_SHARE = 0.1  # of each run's total in one step: the quadratic model cannot see log(0)
+_KEPT_SHARE = 0.1  # of each run's total in one step: near 0 the quadratic model is poor
 _MOST_SOLVES = 25
 _ROUNDING = 1e-14  # a relative gradient below this is noise
 
@@ -136,7 +136,7 @@ def _step(
         return None
     if step is None or not (slope := float(gradient @ step)) > 0:
         return None
-    change = _change_in_totals(matrix, step)
+    change = summed_exactly(matrix.box_sums, step)
     longest = 1 / max(1.0, float(-(change / state.totals).min()) / (1 - _KEPT_SHARE))
 
     def attempt(length: float) -> tuple[float, Floats]:
@@ -162,21 +162,13 @@ def _without_going_negative(hessian: Hessian, gradient: Floats, x: Floats) -> Fl
     return step
 
 
-def _change_in_totals(matrix: Incidence, step: Floats) -> Floats:
-    """Summed in two parts, since a small run would drown in the rounding of the large ones."""
-    coarse, rest = split_for_exact_sums(step)
-    return matrix.box_sums(coarse) + matrix.box_sums(rest)
-
-
 def _hessian(
     matrix: Incidence, curvature: Floats, ridge: float, gradient: Floats
 ) -> Hessian | None:
-    diagonal = np.add(*map(matrix.point_sums, split_for_exact_sums(curvature)))
+    diagonal = summed_exactly(matrix.point_sums, curvature)
     if not diagonal.min() > 0:
         return None
     if matrix.n_points <= _LARGEST_DENSE:
         return DenseHessian(matrix, curvature, ridge)
-    largest = float(np.abs(gradient).max())
-    return IterativeHessian(
-        matrix, curvature, diagonal, ridge, min(0.1, math.sqrt(ridge)) * largest
-    )
+    accuracy = min(0.1, math.sqrt(ridge)) * float(np.abs(gradient).max())
+    return IterativeHessian(matrix, curvature, diagonal, ridge, accuracy)

@@ -17,7 +17,7 @@ from npmle._inputs.observations import Observations
 from npmle._inputs.windows import same_boxes
 from npmle._runtime.compilation import kernel
 from npmle._sweeps import line
-from npmle._sweeps.incidence import split_for_exact_sums
+from npmle._sweeps.incidence import summed_exactly
 from npmle._typing import Bools, Floats, Ints
 
 
@@ -69,11 +69,8 @@ class Runs:
 
 
 def totals_by_region(cells: CellBoxes, values: Floats) -> Floats:
-    """Summed in two parts, so that a small total is not lost beside large ones."""
-    coarse, rest = (
-        line.point_sums(cells.runs, part, cells.shape[0]) for part in split_for_exact_sums(values)
-    )
-    return coarse + rest
+    """The total of `values` over the runs that hold each region."""
+    return summed_exactly(lambda part: line.point_sums(cells.runs, part, cells.shape[0]), values)
 
 
 @kernel
@@ -105,11 +102,9 @@ class Layout:
         assert data.windows is not None
         n, rows, windows = len(data), data.rows, data.windows
         # What lies outside a window has the window's ends, with their sides and closure reversed.
+        ends, flags = windows.bounds[:, ::-1], ~windows.closed[:, ::-1]
         ranked = rank_boxes(
-            np.vstack([rows.bounds, windows.bounds[:, ::-1]]),
-            np.vstack(
-                [rows.closed, ~windows.closed[:, ::-1] & np.isfinite(windows.bounds[:, ::-1])]
-            ),
+            np.vstack([rows.bounds, ends]), np.vstack([rows.closed, flags & np.isfinite(ends)])
         )
         (axis,), lo, hi = ranked.axes, ranked.lo[0], ranked.hi[0]
         starts = axis.cell_starts
