@@ -7,7 +7,6 @@ the number of cores never changes a result. The threads are plain ones, since th
 
 import os
 import threading
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, nullcontext
@@ -24,29 +23,43 @@ _N_THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 _WORTH_HALVING = 300_000  # rows; a shorter pass is over about as soon as a thread has started
 
 
-def for_each(job: Callable[[int], object], parts: range, in_threads: bool) -> None:
-    """Run independent parts, on up to NUMBA_NUM_THREADS cores, which joblib lowers in its workers.
+def in_parts(
+    job: Callable[[Part], Result], parts: Sequence[Part], in_threads: bool
+) -> list[Result]:
+    """The results of independent parts, in their order, on up to NUMBA_NUM_THREADS cores.
 
-    The threads end with the call, so none is left to trouble a fork.
+    joblib lowers that number in its workers. The threads end with the call, so none is left to
+    trouble a fork.
     """
-    waiting = deque(parts)
+    if not in_threads or min(_N_THREADS, len(parts)) < 2:
+        return [job(part) for part in parts]
+    waiting, lock = list(reversed(range(len(parts)))), threading.Lock()
+    results: dict[int, Result] = {}
     errors: list[BaseException] = []
 
     def work() -> None:
         try:
-            while (part := _next_part(waiting)) is not None:
-                job(part)
+            while not errors:
+                with lock:
+                    if not waiting:
+                        return
+                    k = waiting.pop()
+                results[k] = job(parts[k])
         except BaseException as error:  # Ctrl-C too: the other threads then take no further part
-            waiting.clear()
             errors.append(error)
 
-    n_helpers = min(_N_THREADS, len(parts)) - 1 if in_threads else 0
-    helpers = [_started(work) for _ in range(n_helpers)]
+    helpers = [_started(work) for _ in range(min(_N_THREADS, len(parts)) - 1)]
     work()
     for helper in filter(None, helpers):
         helper.join()
     if errors:
         raise errors[0]
+    return [results[k] for k in range(len(parts))]
+
+
+def for_each(job: Callable[[int], object], parts: range, in_threads: bool) -> None:
+    """`in_parts`, for a job that writes its results in place."""
+    in_parts(job, parts, in_threads)
 
 
 def in_halves(job: Callable[[slice], Result], size: int) -> list[Result]:
@@ -54,15 +67,6 @@ def in_halves(job: Callable[[slice], Result], size: int) -> list[Result]:
     if size < _WORTH_HALVING:
         return [job(slice(0, size))]
     return in_parts(job, [slice(0, size // 2), slice(size // 2, size)], True)
-
-
-def in_parts(
-    job: Callable[[Part], Result], parts: Sequence[Part], in_threads: bool
-) -> list[Result]:
-    """`for_each`, with the results in the order of the parts."""
-    results: dict[int, Result] = {}
-    for_each(lambda k: results.update({k: job(parts[k])}), range(len(parts)), in_threads)
-    return [results[k] for k in range(len(parts))]
 
 
 def interruptible(job: Callable[[], Result]) -> Result:
@@ -79,13 +83,6 @@ def interruptible(job: Callable[[], Result]) -> Result:
         thread.join()
         return outcome.result()
     return job()
-
-
-def _next_part(waiting: deque[int]) -> int | None:
-    try:
-        return waiting.popleft()
-    except IndexError:
-        return None
 
 
 def _started(work: Callable[[], None]) -> threading.Thread | None:

@@ -174,7 +174,7 @@ class Stepper:
 def step_length(weights: Floats, before: Floats, after: Floats, slope: float) -> float:
     """The share of a step, from probabilities `before` to `after`, that surely gains.
 
-    This is `line_search.backtrack`, compiled, which spares each call several passes over the boxes.
+    This is `line_search.backtrack`, compiled: with NumPy each call took over ten times as long.
     Near the top the gain is below the rounding of a logarithm, so it is bounded without one: for a
     relative change c, log(1 + c) >= c - c**2 / (2 + c + min(c, 0)). The terms c add up to the
     slope, and `loss` is the sum of the others.

@@ -21,7 +21,6 @@ from npmle._sweeps.tree import PEAK, TOTAL, add_step, highest_cell, new_tree
 from npmle._typing import Floats, Ints
 
 _LEAST_TILES = 40  # from 20 to 200, and from half the support to twice it, fits take about as long
-_Peaks = tuple[Floats, Ints]  # the height and the cell of each tile's best point
 
 
 def find_peaks(
@@ -46,7 +45,7 @@ def find_peaks(
     return where.reshape(-1, boxes.n_axes).T.take(found, axis=1), heights.take(found)
 
 
-def _line_peaks(boxes: CellBoxes, values: Floats, floor: float, cuts: Ints) -> _Peaks:
+def _line_peaks(boxes: CellBoxes, values: Floats, floor: float, cuts: Ints) -> tuple[Floats, Ints]:
     heights, where = np.full(len(cuts) + 1, floor), np.zeros(len(cuts) + 1, np.int32)
     _sweep_line(line.point_sums(boxes.runs, values, boxes.shape[0]), cuts, heights, where)
     return heights, where
@@ -54,7 +53,7 @@ def _line_peaks(boxes: CellBoxes, values: Floats, floor: float, cuts: Ints) -> _
 
 def _plane_peaks(
     boxes: CellBoxes, values: Floats, floor: float, support: Ints, n_tiles: int
-) -> _Peaks:
+) -> tuple[Floats, Ints]:
     """Tiles are slabs of the first axis, with equal shares of support, times bands of the second.
 
     The bands are the subtrees at one level of the tree, and some of them hold no cell.
@@ -66,10 +65,12 @@ def _plane_peaks(
     slab = np.zeros(boxes.shape[0] + 1, np.int32)
     _share_out(np.ascontiguousarray(support[0]), n_slabs, slab)
 
-    def sweep(events: Events) -> _Peaks:
-        best = np.full((n_slabs, n_bands), floor), np.zeros((n_slabs, n_bands, 2), np.int32)
-        _sweep_plane(events, values.take(events.row), n_cells, new_tree(n_cells), slab, best)
-        return best
+    def sweep(events: Events) -> tuple[Floats, Ints]:
+        heights, where = np.empty((n_slabs, n_bands)), np.zeros((n_slabs, n_bands, 2), np.int32)
+        heights.fill(floor)
+        steps = events.time, events.bottom, events.top, values.take(events.row)
+        _sweep_plane(*steps, n_cells, new_tree(n_cells), slab, heights, where)
+        return heights, where
 
     if len(boxes.event_parts) == 1:
         return sweep(boxes.events)
@@ -101,10 +102,17 @@ def _sweep_line(by_cell: Floats, cuts: Ints, heights: Floats, where: Ints) -> No
 
 @kernel
 def _sweep_plane(
-    events: Events, values: Floats, n_cells: int, tree: Floats, slab: Ints, best: _Peaks
+    time: Ints,
+    bottom: Ints,
+    top: Ints,
+    values: Floats,
+    n_cells: int,
+    tree: Floats,
+    slab: Ints,
+    heights: Floats,
+    where: Ints,
 ) -> None:
-    """Raise the height and move the cell of each tile in which this plane is higher."""
-    (time, _, bottom, top), (heights, where) = events, best
+    """Raise `heights` and move `where` for each tile in which this plane is higher."""
     bands = heights.shape[1]
     base, rising = 0.0, False
     for e in range(len(time)):

@@ -37,22 +37,32 @@ def _three_levels(n_points: int) -> tuple[int, Floats]:
 def box_sums(events: Events, points: Points, masses: Floats) -> Floats:
     """The total of `masses` in each box."""
     sums = np.zeros(len(events.row) // 2)
-    _box_sums(events, points, masses, *_three_levels(len(points.x)), sums)
+    _box_sums(*events, *points, masses, *_three_levels(len(points.x)), sums)
     return sums
 
 
 def point_sums(events: Events, points: Points, values: Floats) -> Floats:
     """The total of `values` over the boxes that hold each point."""
     sums = np.zeros(len(points.x))
-    _point_sums(events, points, values, *_three_levels(len(points.x)), sums)
+    _point_sums(*events, *points, values, *_three_levels(len(points.x)), sums)
     return sums
 
 
+# Passing `Events` and `Points` whole would add a microsecond or two to each of many short calls.
 @kernel
 def _box_sums(
-    events: Events, points: Points, masses: Floats, bits: int, levels: Floats, sums: Floats
+    time: Ints,
+    row: Ints,
+    bottom: Ints,
+    top: Ints,
+    x: Ints,
+    y: Ints,
+    below: Ints,
+    masses: Floats,
+    bits: int,
+    levels: Floats,
+    sums: Floats,
 ) -> None:
-    (time, row, bottom, top), (x, y, below) = events, points
     fine, middle, coarse = levels[0], levels[1], levels[2]
     last, j = (1 << bits) - 1, 0
     for e in range(len(time)):
@@ -72,9 +82,18 @@ def _box_sums(
 
 @kernel
 def _point_sums(
-    events: Events, points: Points, values: Floats, bits: int, levels: Floats, sums: Floats
+    time: Ints,
+    row: Ints,
+    bottom: Ints,
+    top: Ints,
+    x: Ints,
+    y: Ints,
+    below: Ints,
+    values: Floats,
+    bits: int,
+    levels: Floats,
+    sums: Floats,
 ) -> None:
-    (time, row, bottom, top), (x, y, below) = events, points
     fine, middle, coarse = levels[0], levels[1], levels[2]
     last, j = (1 << bits) - 1, 0
     for e in range(len(time)):

@@ -9,8 +9,6 @@ The lanes are sorted by y. A box that spans them all in x then holds a run of la
 two steps, up at the start of the run and down at its end, whatever the length of the run.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from npmle._cells.canonical import CellBoxes, counts_below
@@ -23,13 +21,6 @@ _LANES = 128  # more would spill the tables from the cache, and fewer pass the b
 _WORTH_THREADS = 10_000_000  # pairs of a box and a point
 
 
-class _Lanes(NamedTuple):
-    start: int  # the first of their points in the order of x
-    points: Ints  # all of them, in the order of y
-    x: Ints
-    below: Ints  # for each position on the second axis, how many lanes lie below it
-
-
 def plane_gram(boxes: CellBoxes, points: Points, values: Floats) -> Floats:
     """The lower triangle only."""
     x, y, below = points
@@ -40,12 +31,12 @@ def plane_gram(boxes: CellBoxes, points: Points, values: Floats) -> Floats:
     result = np.zeros((len(x), len(x)))
 
     def fill_columns(start: int) -> None:
-        some = start + y[start : start + _LANES].argsort(kind="stable")
-        lanes = _Lanes(start, some, x[some], counts_below(y[some], len(x)))
+        lanes = start + y[start : start + _LANES].argsort(kind="stable")
+        about_lanes = start, lanes, x[lanes], counts_below(y[lanes], len(x))
         # One row for each position, then one for each block of 2**bits positions.
-        tables = np.zeros((2, len(x) + (len(x) >> bits) + 1, len(some) + 1))
-        scratch = *tables, *np.empty((2, len(some) + 1))
-        _columns(sides, values, points, lanes, bits, scratch, result)
+        tables = np.zeros((2, len(x) + (len(x) >> bits) + 1, len(lanes) + 1))
+        sums = np.empty((2, len(lanes) + 1))
+        _columns(sides, values, x, y, *about_lanes, bits, *tables, *sums, result)
 
     for_each(fill_columns, range(0, len(x), _LANES), len(boxes) * len(x) > _WORTH_THREADS)
     return result
@@ -55,14 +46,19 @@ def plane_gram(boxes: CellBoxes, points: Points, values: Floats) -> Floats:
 def _columns(
     sides: Ints,
     values: Floats,
-    points: Points,
-    some: _Lanes,
+    x: Ints,
+    y: Ints,
+    start: int,
+    lanes: Ints,
+    lane_x: Ints,
+    lanes_below: Ints,
     bits: int,
-    scratch: tuple[Floats, ...],
+    by_bottom: Floats,
+    by_top: Floats,
+    down: Floats,
+    up: Floats,
     gram: Floats,
 ) -> None:
-    (x, y, _), (start, lanes, lane_x, lanes_below) = points, some
-    by_bottom, by_top, down, up = scratch
     leftmost, rightmost, i = x[start], x[start + len(lanes) - 1], np.uint64(0)
     for k in range(len(x) - 1, start - 1, -1):
         while i < len(values) and sides[i, 1] >= x[k]:

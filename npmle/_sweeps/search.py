@@ -30,15 +30,6 @@ _DEPTH, _SPLITS, _TILE = range(3)  # the columns of `_Stack.waiting`; a tile of 
 _N_WAITING, _N_TILES, _WORK, _DEADLINE = range(4)
 
 
-class _Task(NamedTuple):
-    """Find heights above `floor`. A block becomes a tile once it has been split so often."""
-
-    values: Floats
-    floor: float
-    tile_splits: int
-    chances: Floats
-
-
 class _Stack(NamedTuple):
     """`blocks.py` explains pools, frames and spans."""
 
@@ -61,11 +52,11 @@ class Search:
         self, boxes: CellBoxes, values: Floats, floor: float, tile_splits: int, chances: Floats
     ) -> None:
         n, d = len(boxes), boxes.n_axes
-        self._task = _Task(values, floor, tile_splits, chances)
+        self._task = values, floor, tile_splits
         pool = np.concatenate([np.arange(n), boxes.faces.ravel()])
-        frames, waiting, spans = (np.zeros((64, *s), np.int64) for s in ([d + 2], [3], [d, 4]))
+        frames, waiting = np.zeros((64, d + 2), np.int64), np.zeros((64, 3), np.int64)
         frames[0, 1:] = n + 2 * n * np.arange(d + 1)
-        self._stack = _Stack(pool, frames, np.zeros(64), waiting, spans)
+        self._stack = _Stack(pool, frames, np.zeros(64), waiting, np.zeros((64, d, 4), np.int64))
         marks, point = np.empty(n, np.int64), np.empty(d, np.int64)
         self._scratch = marks, np.empty(2 * n * d), np.empty(d), point
         self._tiles = np.empty(1024), np.zeros((1024, d), np.int32)
@@ -74,7 +65,7 @@ class Search:
 
     def restart(self, chances: Floats) -> None:
         """Let the whole space be the one block that waits."""
-        self._task, self.tally = self._task._replace(chances=chances), np.zeros((MOST_LEVELS, 2))
+        self._chances, self.tally = chances, np.zeros((MOST_LEVELS, 2))
         self._counts[_N_WAITING], self._counts[_N_TILES] = 1, 0
         self._stack.waiting[0] = 0, 0, -1
         self._stack.spans[0, :, 0], self._stack.spans[0, :, 1] = 0, self._last_cells
@@ -89,7 +80,8 @@ class Search:
         until = start + _FACES_PER_TURN
         while not self.is_done and counts[_WORK] < until:
             self._make_room()
-            _search(self._task, self._stack, self._scratch, self._tiles, counts, self.tally, until)
+            arrays = self._stack, self._scratch, self._tiles
+            _search(*self._task, self._chances, *arrays, counts, self.tally, until)
         return int(counts[_WORK]) - start
 
     def found(self, forget: bool = False) -> tuple[Floats, Ints]:
@@ -118,7 +110,10 @@ def _doubled(array: NDArray[Any]) -> NDArray[Any]:
 
 @kernel
 def _search(
-    task: _Task,
+    values: Floats,
+    floor: float,
+    tile_splits: int,
+    chances: Floats,
     stack: _Stack,
     scratch: tuple[Ints, Floats, Floats, Ints],
     tiles: tuple[Floats, Ints],
@@ -126,8 +121,10 @@ def _search(
     tally: Floats,
     until: int,
 ) -> None:
-    """Examine waiting blocks until the work reaches `until` or an array is full."""
-    values, floor, tile_splits, chances = task
+    """Examine waiting blocks until the work reaches `until` or an array is full.
+
+    Only heights above `floor` count. A block becomes a tile once it has had `tile_splits` splits.
+    """
     pool, frames, covering, waiting, spans = stack
     (marks, rises, peaks, point), (heights, cells) = scratch, tiles
     d = len(point)

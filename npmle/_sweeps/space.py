@@ -29,6 +29,7 @@ _TRIALS = 8  # in an estimate; the first half of them only tune the chances
 _MOST_EXTRA_SPLITS = 7
 _MOST_PEAKS = 4  # times the tiles that were asked for
 _NO_TILES = 2**62
+_KEEP_ONE_HALF = np.eye(2)  # as chances: row 0 keeps the lower half of a split, and row 1 the upper
 
 
 def space_peaks(
@@ -72,7 +73,7 @@ def space_cells(boxes: CellBoxes, values: Floats, floor: float, limit: WorkLimit
 def _parts(boxes: CellBoxes, values: Floats, floor: float, tile_splits: int) -> list[Search]:
     """One search, or one for each quarter of a large space."""
     paths = [[0, 0], [0, 1], [1, 0], [1, 1]] if boxes.lo.size >= _WORTH_THREADS else [[]]
-    return [Search(boxes, values, floor, tile_splits, np.eye(2)[path]) for path in paths]
+    return [Search(boxes, values, floor, tile_splits, _KEEP_ONE_HALF[path]) for path in paths]
 
 
 def _turns(parts: list[Search], limit: WorkLimit) -> Iterator[float]:
