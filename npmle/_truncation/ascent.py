@@ -5,7 +5,8 @@ Each region has a value x >= 0, a hazard or a mass. With y the total of x over a
     sum over runs of weight * link(y)  -  sum over regions of cost * x.
 
 Few regions have x > 0. Each round adds the most promising region between each two of them, takes
-a Newton step that keeps x >= 0, and drops the regions that reach 0.
+a Newton step that keeps x >= 0, and drops the regions that reach 0. The Hessians and the line
+search are those of `_solver`. The rounds there are not shared: they need a concave objective.
 """
 
 import math

@@ -1,10 +1,14 @@
 """After an upgrade, which leaves numba's cache behind, no kernel runs old code."""
 
 import importlib
+import inspect
 import sys
 
 import pytest
 from numba.core import event
+
+from npmle._runtime import compilation
+from npmle._sweeps import peaks, tree
 
 SOURCES = {
     "constants": "import numpy as np\nFACTOR = 2\nTABLE = np.zeros(2000)\n",
@@ -50,6 +54,23 @@ def install(tmp_path, monkeypatch):
                 sys.modules.pop(name, None)
 
     return install
+
+
+def ingredients(kernel):
+    function = inspect.unwrap(kernel)
+    return list(compilation._ingredients(function.__code__, function.__globals__, set()))
+
+
+def test_a_sweep_is_keyed_on_the_tree_that_it_calls():
+    assert ingredients(tree.add_step)[0] in ingredients(peaks._sweep_plane)
+
+
+def test_no_key_holds_a_memory_address_which_would_make_each_process_compile_afresh():
+    modules = [module for name, module in sys.modules.items() if name.startswith("npmle.")]
+    functions = {f for module in modules for _, f in inspect.getmembers(module, inspect.isfunction)}
+    kernels = [f for f in functions if f.__code__ is tree.add_step.__code__]
+    assert len(kernels) > 50
+    assert [f.__name__ for f in kernels if " at 0x" in repr(ingredients(f))] == []
 
 
 def test_a_change_two_calls_away_is_compiled_and_no_other_is(install):
