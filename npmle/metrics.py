@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from npmle import Boxes, read_boxes
 from npmle._inputs.arguments import read_weights
 from npmle._inputs.row_order import check_row_order
+from npmle._inputs.tables import split_columns
+from npmle._inputs.values import read_values
 from npmle._runtime.compilation import kernel
 
 __all__ = ["concordance_index"]
@@ -67,23 +69,17 @@ def concordance_index(
     return float(right / known)
 
 
-def _one_for_each_row(values: Any, n: int, what: str) -> NDArray[Any]:
-    array = np.asarray(values)
-    if array.shape not in ((n,), (n, 1)):
-        raise ValueError(
-            f"{what} has shape {array.shape} and y has {n} rows. Give one value for each row."
-        )
-    return array.ravel()
-
-
 def _predictions(predicted_time: Any, n: int) -> NDArray[Any]:
-    times = _one_for_each_row(predicted_time, n, "predicted_time")
-    if times.dtype.kind not in "biufmM":  # such as dates with a time zone, which the reader knows
-        try:
-            left, right = read_boxes(np.column_stack([times, times])).bounds.T
-        except ValueError as error:
-            raise ValueError("predicted_time must hold numbers, dates or durations.") from error
-        times = np.where(left == right, left, np.nan)
+    columns, _ = split_columns(predicted_time, "predicted_time")
+    if len(columns) != 1 or len(columns[0]) != n:
+        raise ValueError(
+            f"predicted_time has shape {np.shape(predicted_time)} and y has {n} rows. Give one "
+            "value for each row."
+        )
+    times = columns[0].data
+    if times.dtype.kind not in "biufmM":  # these keep every digit as they are
+        remedy = "predicted_time must hold numbers, dates or durations."
+        times, _ = read_values(columns[0], flags=True, remedy=remedy)
     if (blank := np.isnan(times)).any():
         raise ValueError(
             f"Row {blank.argmax()} of predicted_time is blank. Give every row a prediction, or "

@@ -30,11 +30,10 @@ def read_weights(sample_weight: Table, n_rows: int) -> Floats:
     weights, unit = read_values(column, flags=True)
     bad = ~((weights >= 0) & (weights < np.inf)) | (unit not in (NUMBER, None))
     if bad.any():
-        row = int(bad.argmax())
-        shown = np.nan if np.isnan(weights[row]) else np.asarray(column.data)[row]
+        shown = np.nan if np.isnan(weights[bad][0]) else column.data[bad][0]
         raise ValueError(
-            f"The weight in {column.cell(row)} is {shown}. Weights must be "
-            "finite numbers, not negative; a weight of 0 leaves a row out."
+            f"The weight in {column.cell(bad)} is {shown}. Weights must be finite numbers, not "
+            "negative; a weight of 0 leaves a row out."
         )
     if not weights.any():
         raise ValueError("sample_weight is zero in every row. Give some row a positive weight.")
@@ -61,15 +60,12 @@ def read_points(points: Table, fitted: Boxes) -> Floats:
         check_unit(unit, fitted_unit, column.place)
         if np.isnan(values.min(initial=0)):
             raise ValueError(
-                f"The coordinate in {column.cell(int(np.isnan(values).argmax()))} is NaN or blank. "
+                f"The coordinate in {column.cell(np.isnan(values))} is NaN or blank. "
                 "To leave an axis out, use inf in a CDF and -inf in a survival function."
             )
-        if (
-            fitted_unit.startswith(DATE)
-            and (far := np.isfinite(values) & (values > LAST_DAY)).any()
-        ):
+        if fitted_unit.startswith(DATE) and (far := (values > LAST_DAY) & (values < np.inf)).any():
             raise ValueError(
-                f"As days since 1970, the number in {column.cell(int(far.argmax()))} is past the "
+                f"As days since 1970, the number in {column.cell(far)} is past the "
                 "year 9999. Give dates as dates, or as YYYY-MM-DD."
             )
     return result

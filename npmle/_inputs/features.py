@@ -10,11 +10,12 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_array
 
-from npmle._inputs.labels import in_float32, warn_of_lookalikes
-from npmle._inputs.tables import Column, library_of, split_columns
+from npmle._inputs.column import Column
+from npmle._inputs.labels import distinct_cells, in_float32, warn_of_lookalikes
+from npmle._inputs.tables import index_of, split_columns
 from npmle._inputs.text import looks_like_a_value
 from npmle._inputs.units import describe
-from npmle._inputs.values import is_blank, read_values, to_numpy
+from npmle._inputs.values import is_blank, read_values
 from npmle._inputs.wording import quoted
 from npmle._runtime.memory import require_memory
 from npmle._runtime.pickles import record
@@ -87,10 +88,11 @@ def _feature_columns(X: Table) -> list[Column]:
     if sparse.issparse(X):  # as from a OneHotEncoder
         require_memory(8 * np.prod(X.shape, dtype=float), "Making the sparse X dense")
         X = X.toarray()
-    if not library_of(X):  # scikit-learn's own words for a wrong shape, or for complex numbers
-        check_array(X, dtype=None, ensure_all_finite=False)
     columns, n_dimensions = split_columns(X, "X")
-    if n_dimensions != 2 or not columns or not len(columns[0]):
+    unfit = n_dimensions != 2 or not columns or not len(columns[0])
+    if index_of(X) is None and (unfit or columns[0].data.dtype.kind == "c"):
+        check_array(X, dtype=None, ensure_all_finite=False)  # for scikit-learn's own words
+    if unfit:
         raise ValueError(
             "X needs a row for each subject and a column for each feature, and at least one of "
             "each. For a single feature, use X.to_frame()."
@@ -99,32 +101,19 @@ def _feature_columns(X: Table) -> list[Column]:
 
 
 def _read_column(column: Column, name: str) -> tuple[Feature, Floats]:
-    dtype = column.data.dtype
-    declared = type(dtype).__name__ in ("CategoricalDtype", "Categorical", "Enum")
+    declared = column.categories is not None
     if not declared and _first_text(column) is None:
         values, unit = _numbers(column)
         return Feature(name, None, True, unit), values
-    levels, which = _distinct(column)
+    levels, which = distinct_cells(column)
     if not declared:
         _doubt_text(column, levels, which)
     seen = {_key(level) for level in levels if not (is_blank(level) if declared else _empty(level))}
-    ordered = bool(getattr(dtype, "ordered", False))
-    if type(dtype).__name__ in ("CategoricalDtype", "Enum"):
-        keys = dict.fromkeys(map(_key, dtype.categories))
-        labels = tuple(key for key in keys if ordered or key in seen)
-    else:
-        labels = tuple(sorted(seen))
+    keys = dict.fromkeys(map(_key, column.categories)) if column.categories else sorted(seen)
+    labels = tuple(key for key in keys if column.ordered or key in seen)
     words = all(isinstance(level, str | bytes) or is_blank(level) for level in levels)
-    feature = Feature(name, labels, ordered, TEXT if words and labels else None)
+    feature = Feature(name, labels, column.ordered, TEXT if words and labels else None)
     return feature, _codes(labels, levels)[which]
-
-
-def _distinct(column: Column) -> tuple[list[Any], Ints]:
-    """The distinct cells, and each row's position among them."""
-    data, positions = column.data, dict[Any, int]()
-    cells = data.tolist() if isinstance(data, np.ndarray) else data.to_list()
-    which = [positions.setdefault(None if is_blank(c) else c, len(positions)) for c in cells]
-    return list(positions), np.array(which)
 
 
 def _codes(labels: tuple[str, ...], levels: list[Any]) -> Floats:
@@ -167,12 +156,12 @@ def _doubt_text(column: Column, levels: list[Any], which: Ints) -> None:
 
 
 def _codes_like(feature: Feature, column: Column, unseen: str) -> Floats:
-    labels, (levels, which) = feature.labels or (), _distinct(column)
+    labels, (levels, which) = feature.labels or (), distinct_cells(column)
     codes = _codes(labels, levels)
     for at in np.flatnonzero(np.isnan(codes)):
         if _empty(level := levels[at]):
             continue
-        found = f"{quoted(level)} in {column.cell(int((which == at).argmax()))}"
+        found = f"{quoted(level)} in {column.cell(which == at)}"
         if feature.unit == TEXT and not isinstance(level, str | bytes):
             raise ValueError(_changed_kind(f"There is {found}", "text"))
         known = f"The known ones include {', '.join(labels[:5])}. Correct it if it is one of those"
@@ -189,7 +178,7 @@ def _codes_like(feature: Feature, column: Column, unseen: str) -> Floats:
 def _numbers_like(feature: Feature, column: Column) -> Floats:
     had = describe(feature.unit or "number")
     if (row := _first_text(column)) is not None:
-        cell = to_numpy(column.data)[0][row]
+        cell = column.data[row]
         raise ValueError(
             _changed_kind(f"There is text, {quoted(cell)}, in {column.cell(row)}", had)
         )
@@ -204,8 +193,7 @@ def _changed_kind(found: str, had: str) -> str:
 
 
 def _first_text(column: Column) -> int | None:
-    array, _ = to_numpy(column.data)
-    cells = array.tolist() if array.dtype.kind in "OUST" else []
+    cells = column.data.tolist() if column.data.dtype.kind in "OUST" else []
     for row, cell in enumerate(cells):
         if isinstance(cell, dict | list | tuple | set):
             raise TypeError(
@@ -219,7 +207,7 @@ def _numbers(column: Column) -> tuple[Floats, str | None]:
     values, unit = read_values(column, flags=True)
     if (infinite := np.isinf(values)).any():
         raise ValueError(
-            f"The feature in {column.cell(int(infinite.argmax()))} is infinite. Give a finite "
+            f"The feature in {column.cell(infinite)} is infinite. Give a finite "
             "number, or NaN for one that is not known."
         )
     return values, unit

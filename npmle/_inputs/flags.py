@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from npmle._inputs.column import Column
 from npmle._inputs.names import words_in
-from npmle._inputs.tables import Column
-from npmle._inputs.values import read_values
+from npmle._inputs.values import first_value, read_values
 from npmle._runtime.warn import warn
 from npmle._typing import Bools, Floats
 
@@ -19,8 +19,7 @@ def read_flags(column: Column, remedy: str, may_be_blank: Bools | bool = False) 
     """1, 0, or NaN for a blank in the rows that allow one."""
     flags, _ = read_values(column, flags=True, remedy=remedy)
     if (bad := (flags != 0) & (flags != 1) & ~(may_be_blank & np.isnan(flags))).any():
-        row = int(bad.argmax())
-        raise ValueError(f"The flag in {column.cell(row)} is {flags[row]:g}. {remedy}")
+        raise ValueError(f"The flag in {column.cell(bad)} is {flags[bad][0]:g}. {remedy}")
     return flags
 
 
@@ -52,6 +51,6 @@ def _names_no_event(column: Column) -> bool:
         return bool(words & _NEGATIONS and words & {"event", "events"})
     if any("cnsr" in word for word in words):
         # Clinical data sets hold CNSR as numbers, so booleans come from `CNSR == 0`.
-        return "bool" not in str(column.data.dtype).lower()
+        return not isinstance(first_value(column.data), bool | np.bool_)
     censored = any("censor" in word and not word.startswith(("un", "no")) for word in words)
     return censored or bool(words & {"cens", "alive", "survived"})

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from npmle._inputs.column import Column
 from npmle._inputs.labels import folded, in_float32, number_groups, value_of, warn_of_lookalikes
 from npmle._inputs.row_order import check_row_order
-from npmle._inputs.tables import Column, split_columns
+from npmle._inputs.tables import split_columns
 from npmle._inputs.wording import quoted
 from npmle._runtime.warn import warn
 from npmle._typing import Floats, Ints, Table

@@ -8,13 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from npmle._inputs.tables import Column, library_of, without_r_blanks
+from npmle._inputs.column import Column, first_rows, number_cells
+from npmle._inputs.units import in_zone
 from npmle._inputs.values import is_blank
 from npmle._inputs.wording import quoted
 from npmle._runtime.warn import warn
 from npmle._typing import Ints
 
-_LONG, _FEW = 1_000, 6  # rows and labels: up to this many passes over an array beat one loop
+
+def distinct_cells(column: Column) -> tuple[list[Any], Ints]:
+    """Python's own values in order of first appearance, and each row's position among them."""
+    codes = number_cells(column.data) if column.codes is None else column.codes
+    return _cells(column.data[first_rows(codes)], column.zone), codes
 
 
 def number_groups(columns: list[Column]) -> tuple[list[Any], Ints]:
@@ -23,47 +28,28 @@ def number_groups(columns: list[Column]) -> tuple[list[Any], Ints]:
     A label is a plain value for one column, and a tuple for several. Equal values of different
     types are one label, spelled as where it first appears.
     """
-    few = _few_values(columns[0].data) if len(columns) == 1 else None
-    cells = [_cells(few[0])] if few else [_cells(column.data) for column in columns]
-    spellings: dict[Any, int] = {}
-    labels = cells[0] if len(cells) == 1 else zip(*cells, strict=True)
-    spelling = np.array([spellings.setdefault(label, len(spellings)) for label in labels], np.intp)
-    spelling = spelling.take(few[1]) if few else spelling
-    distinct: list[Any] = []
-    positions: dict[Any, int] = {}
-    position_of = np.empty(len(spellings), np.intp)
-    for at, label in enumerate(spellings):
-        for column, value in zip(columns, [label] if len(cells) == 1 else label, strict=True):
-            if is_blank(value):
-                raise ValueError(
-                    f"The label in {column.cell(int((spelling == at).argmax()))} is blank "
-                    '(NaN). Give it a label of its own, such as "unknown", or drop the row.'
-                )
-        position_of[at] = position = positions.setdefault(value_of(label), len(positions))
-        if position == len(distinct):
-            distinct.append(_plain(label))
-    return distinct, position_of[spelling]
+    found = [_number_labels(column) for column in columns]
+    if len(found) == 1:
+        return found[0]
+    group = found[0][1]
+    for labels, codes in found[1:]:
+        group = number_cells(group.astype(np.intp) * len(labels) + codes)
+    return [
+        tuple(labels[codes[row]] for labels, codes in found) for row in first_rows(group)
+    ], group
 
 
-def _few_values(data: Any) -> tuple[Any, Ints] | None:
-    """A long column's distinct values and each row's among them, if that needs no Python loop."""
-    if len(data) < _LONG:
-        return None
-    if library_of(data) == "pandas":
-        which, values = data.factorize(use_na_sentinel=False)
-        return values, which
-    if not isinstance(data, np.ndarray) or data.dtype.kind not in "biufU":
-        return None
-    firsts: list[int] = []
-    which, pending = np.zeros(len(data), np.int8), np.ones(len(data), dtype=bool)
-    while len(firsts) < _FEW:
-        firsts.append(int(pending.argmax()))
-        with np.errstate(invalid="ignore"):  # a NaN stays pending, and takes the long way
-            pending &= data != data[firsts[-1]]
-        if not pending.any():
-            return data[firsts], which
-        which += pending
-    return None
+def _number_labels(column: Column) -> tuple[list[Any], Ints]:
+    cells, codes = distinct_cells(column)
+    for at, cell in enumerate(cells):
+        if is_blank(cell):
+            raise ValueError(
+                f"The label in {column.cell(codes == at)} is blank (NaN). Give it a label of its "
+                'own, such as "unknown", or drop the row.'
+            )
+    merged = number_cells(np.fromiter(map(value_of, cells), object, len(cells)))
+    labels = [_plain(cells[at]) for at in first_rows(merged)]
+    return labels, codes if len(labels) == len(cells) else merged[codes]
 
 
 def value_of(label: Any) -> Any:
@@ -124,17 +110,13 @@ def warn_of_lookalikes(labels: list[Any], group: Ints, what: str) -> None:
 
 def _plain(label: Any) -> Any:
     """Python's own value for one of NumPy's."""
-    if isinstance(label, tuple):
-        return tuple(map(_plain, label))
     return _cells(np.array([label]))[0] if isinstance(label, np.generic) else label
 
 
-def _cells(data: Any) -> list[Any]:
-    if library_of(data) == "polars" and getattr(data.dtype, "time_zone", None):
-        return list(data)  # an array would lose the zone
-    array = without_r_blanks(data if isinstance(data, np.ndarray) else data.to_numpy())
+def _cells(array: Any, zone: object = None) -> list[Any]:
     if array.dtype.kind in "mM":  # nanoseconds would come out as bare integers
         array = array.astype(f"{array.dtype.kind}8[us]")
+        array = array if zone is None else in_zone(array, str(zone))
     if array.dtype.kind == "f" and array.itemsize < 8:  # so that its 0.1 is the label 0.1
         with np.errstate(invalid="ignore"):
             array = array.astype(str).astype(np.float64)

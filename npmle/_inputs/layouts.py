@@ -4,14 +4,15 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from narwhals.stable.v2.dependencies import get_pandas
 from numpy.typing import NDArray
 
+from npmle._inputs.column import Column
 from npmle._inputs.flags import read_event_flags
 from npmle._inputs.labels import number_groups, warn_of_lookalikes
 from npmle._inputs.reader import assemble
-from npmle._inputs.row_order import check_row_order
+from npmle._inputs.row_order import read_together
 from npmle._inputs.sides import Side, pair, read_times, right_censored
-from npmle._inputs.tables import Column, check_same_length, single_column, split_columns
 from npmle._inputs.units import NUMBER, from_days, show
 from npmle._inputs.values import read_values
 from npmle._inputs.wording import quoted
@@ -101,23 +102,18 @@ def from_competing_risks(left: Table, right: Table, cause: Table) -> Table:
     >>> from_competing_risks([0, 5], [6, None], [1, None]).tolist()
     [[0.0, 6.0, 1.0, 1.0], [5.0, inf, -inf, inf]]
     """
-    ends, causes = (
-        (single_column(left, "left"), single_column(right, "right")),
-        single_column(cause, "cause"),
-    )
-    check_same_length(*ends, causes)
-    check_row_order(left=left, right=right, cause=cause)
+    arguments = {"left": left, "right": right, "cause": cause}
+    (start,), (stop,), (causes,) = read_together(arguments, **arguments)
     codes, unit = read_values(causes, remedy=_CAUSE_REMEDY)
     valid = np.isfinite(codes) & (codes >= 1) & (codes == np.floor(codes)) & (unit == NUMBER)
     if (bad := ~valid & ~np.isnan(codes)).any():
-        row = int(bad.argmax())
-        raise ValueError(f"The cause in {causes.cell(row)} is {codes[row]:g}. {_CAUSE_REMEDY}")
-    time = pair(*ends)
+        raise ValueError(f"The cause in {causes.cell(bad)} is {codes[bad][0]:g}. {_CAUSE_REMEDY}")
+    time = pair(start, stop)
     sides = [
         replace(time, name=time.name or "time"),
         Side((causes, causes), codes, codes, unit, "cause"),
     ]
-    return _as_table(sides, ends[0].index)
+    return _as_table(sides, start.index)
 
 
 def from_visits(subject: Table, time: Table, status: Table) -> Table:
@@ -142,10 +138,9 @@ def from_visits(subject: Table, time: Table, status: Table) -> Table:
     >>> from_visits(["a", "a", "a", "b"], [1, 3, 6, 2], [0, 0, 1, 0]).tolist()
     [[3.0, 6.0], [2.0, inf]]
     """
-    who, when = single_column(subject, "subject"), single_column(time, "time")
-    events, _ = split_columns(status, "status")
-    check_same_length(who, when, *events)
-    check_row_order(subject=subject, time=time, status=status)
+    (who,), (when,), events = read_together(
+        ("subject", "time"), subject=subject, time=time, status=status
+    )
     subjects, owner = number_groups([who])
     warn_of_lookalikes(subjects, owner, "subject")
     times, unit = read_times(when)
@@ -169,22 +164,18 @@ def from_visits(subject: Table, time: Table, status: Table) -> Table:
 
 
 def _times_and_flags(time: Table, flags: Table, what: str) -> list[tuple[Column, Floats]]:
-    (times, _), (events, _) = split_columns(time, "time"), split_columns(flags, what)
+    times, events = read_together(**{"time": time, what: flags})
     if len(times) == 1 and len(events) > 1:
         times = [replace(times[0], name=event.name) for event in events]
     if len(times) != len(events):
         raise ValueError(
             f"time has {len(times)} columns and {what} has {len(events)}. Give one per axis."
         )
-    check_same_length(*times, *events)
-    check_row_order(**{"time": time, what: flags})
     return [(column, read_event_flags(event)) for column, event in zip(times, events, strict=True)]
 
 
 def _as_table(sides: list[Side], index: Any) -> Table:
     """The checked sides in their own units; a DataFrame if there is a pandas `index`."""
-    if not len(sides[0].left):
-        raise ValueError(f"{sides[0].columns[0].place} has no rows. Give at least one.")
     boxes = assemble(sides, "right", "X")
     columns: dict[str, NDArray[Any]] = {
         f"{name}_{end}": from_days(boxes.bounds[:, 2 * k + j], unit)
@@ -195,8 +186,6 @@ def _as_table(sides: list[Side], index: Any) -> Table:
         if values.dtype.kind == "m":  # whole days would make a later division drop the fraction
             columns[name] = values.astype("m8[us]")
     if index is not None:
-        import pandas as pd
-
-        return pd.DataFrame(columns, index=index).infer_objects()
+        return get_pandas().DataFrame(columns, index=index).infer_objects()
     mixed = len(set(boxes.units)) > 1
     return np.column_stack([c.astype(object) if mixed else c for c in columns.values()])

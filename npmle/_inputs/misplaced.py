@@ -1,7 +1,8 @@
 """Notice intervals, groups or features that were passed in one another's place."""
 
+from npmle._inputs.column import Column
 from npmle._inputs.sides import read_sides
-from npmle._inputs.tables import Column, split_columns
+from npmle._inputs.tables import split_columns
 from npmle._inputs.values import first_value
 from npmle._typing import Table
 
@@ -21,7 +22,8 @@ def holds_text_labels(table: Table) -> bool:
 
 def holds_labels(table: Table) -> bool:
     """Whether `table` could be groups and cannot be intervals, by its shape or its text."""
-    return holds_text_labels(table) or (len(_columns(table)) == 1 and not holds_intervals(table))
+    columns = _columns(table)
+    return (len(columns) == 1 or any(map(_is_text, columns))) and not holds_intervals(table)
 
 
 def _columns(table: Table) -> list[Column]:
@@ -32,7 +34,6 @@ def _columns(table: Table) -> list[Column]:
 
 
 def _is_text(column: Column) -> bool:
-    if str(column.data.dtype) == "category":
-        return True
-    kind = getattr(column.data.dtype, "kind", "O")  # polars' types have none
-    return kind in "OUST" and isinstance(first_value(column.data), str | bytes)
+    return column.categories is not None or (
+        column.data.dtype.kind in "OUST" and isinstance(first_value(column.data), str | bytes)
+    )

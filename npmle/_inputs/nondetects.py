@@ -1,22 +1,22 @@
 """Build intervals from laboratory results, some of which are known only to pass a limit."""
 
 import re
-from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
+from narwhals.stable.v2.dependencies import get_pandas
 from numpy.typing import NDArray
 
 from npmle._inputs.boxes import Boxes
+from npmle._inputs.column import Column
 from npmle._inputs.flags import names_a_detection, read_flags, warn_of_opposite
 from npmle._inputs.reader import assemble
-from npmle._inputs.row_order import check_row_order
+from npmle._inputs.row_order import read_together
 from npmle._inputs.sides import CLOSURES, Side
-from npmle._inputs.tables import Column, check_same_length, split_columns
 from npmle._inputs.text import tidy
 from npmle._inputs.units import NUMBER, describe, show
-from npmle._inputs.values import read_values, to_numpy
+from npmle._inputs.values import read_values
 from npmle._inputs.wording import quoted
 from npmle._typing import Floats, Table
 
@@ -68,24 +68,19 @@ def from_nondetects(values: Table, below: Table = None, *, lowest: float | None 
     """
     if lowest is not None and not (isinstance(lowest, Real) and float(lowest) < np.inf):
         raise ValueError(f"lowest={quoted(lowest)} is not valid. Use a number, or -numpy.inf.")
-    columns, _ = split_columns(values, "values")
-    if not columns or not len(columns[0]):
-        raise ValueError("values is empty. Give at least one row and one column.")
-    flags = [None] * len(columns) if below is None else _flag_columns(below, columns)
-    check_row_order(values=values, below=below)
+    columns, *flagged = read_together(values=values, **({} if below is None else {"below": below}))
+    flags = _matched(flagged[0], columns) if flagged else [None] * len(columns)
     sides = [_side(column, flag, lowest) for column, flag in zip(columns, flags, strict=True)]
     boxes = assemble(sides, "right", "values")
     return boxes if columns[0].index is None else _interval_frame(boxes, columns[0].index)
 
 
-def _flag_columns(below: Table, columns: list[Column]) -> list[Any]:
-    flags, _ = split_columns(below, "below")
+def _matched(flags: list[Column], columns: list[Column]) -> list[Any]:
     if len(flags) != len(columns):
         raise ValueError(
             f"values has {len(columns)} columns and below has {len(flags)}. Give a flag for each "
             "value."
         )
-    check_same_length(*columns, *flags)
     names, others = [column.name for column in columns], [flag.name for flag in flags]
     if names != others and set(names) == set(others):
         raise ValueError(f"below has its columns in the order {others}. Take them as {names}.")
@@ -101,7 +96,7 @@ def _side(column: Column, flag: Column | None, lowest: float | None) -> Side:
         lowest = -np.inf if _is_below(0, numbers, signs).any() else 0.0
     elif (bad := _is_below(lowest, numbers, signs)).any():
         raise ValueError(
-            f"The result in {column.cell(int(bad.argmax()))} is below lowest="
+            f"The result in {column.cell(bad)} is below lowest="
             f"{show(lowest, NUMBER)}. Correct it, or give a smaller `lowest`."
         )
     left, right = np.where(under, lowest, numbers), np.where(over, np.inf, numbers)
@@ -115,7 +110,7 @@ def _is_below(level: float, numbers: Floats, signs: NDArray[np.str_]) -> NDArray
 
 def _numbers_and_signs(column: Column) -> tuple[Floats, NDArray[np.str_]]:
     """Each cell's number, and the sign written before it, which may be empty."""
-    cells, _ = to_numpy(column.data)
+    cells = column.data
     signs = np.full(len(cells), "", dtype="U2")
     if cells.dtype.kind in "OUST":
         cells = cells.astype(object)
@@ -123,12 +118,13 @@ def _numbers_and_signs(column: Column) -> tuple[Floats, NDArray[np.str_]]:
             text = cell.decode(errors="replace") if isinstance(cell, bytes) else cell
             if isinstance(text, str) and (found := _SIGNED.fullmatch(tidy(text))):
                 signs[row], cells[row] = found.groups()
-    numbers, unit = read_values(replace(column, data=cells), remedy=_VALUE_REMEDY)
+    numbers, unit = read_values(column.holding(cells), remedy=_VALUE_REMEDY)
     if unit not in (NUMBER, None):
         raise ValueError(f"There are {describe(unit)} in {column.place}. {_VALUE_REMEDY}")
     if np.isinf(numbers).any():
-        row = int(np.isinf(numbers).argmax())
-        raise ValueError(f"The value in {column.cell(row)} is infinite. {_VALUE_REMEDY}")
+        raise ValueError(
+            f"The value in {column.cell(np.isinf(numbers))} is infinite. {_VALUE_REMEDY}"
+        )
     return numbers, signs
 
 
@@ -139,13 +135,12 @@ def _with_flags(
     flags = read_flags(flag, _FLAG_REMEDY, may_be_blank=blank | written)
     if (bad := blank & (flags == 1)).any():
         raise ValueError(
-            f"The value in {column.cell(int(bad.argmax()))} is blank, but is flagged as below its "
+            f"The value in {column.cell(bad)} is blank, but is flagged as below its "
             "limit. Give the limit as the value."
         )
     if (bad := written & (flags == ~np.isin(signs, ("<", "<=")))).any():
-        row = int(bad.argmax())
         raise ValueError(
-            f"The sign {signs[row]} in {column.cell(row)} contradicts the flag in {flag.place}. "
+            f"The sign {signs[bad][0]} in {column.cell(bad)} contradicts the flag in {flag.place}. "
             "Correct one of them, or leave `below` out."
         )
     if names_a_detection(flag):
@@ -155,9 +150,7 @@ def _with_flags(
 
 def _interval_frame(boxes: Boxes, index: Any) -> Table:
     """Cells of object dtype, since an Interval dtype has one closure for all its rows."""
-    import pandas as pd
-
-    words = {flags: word for word, flags in CLOSURES.items()}
+    pd, words = get_pandas(), {flags: word for word, flags in CLOSURES.items()}
     cells = np.empty((len(boxes), len(boxes.names)), dtype=object)
     for k in range(len(boxes.names)):
         ends, closed = boxes.bounds[:, 2 * k : 2 * k + 2], boxes.closed[:, 2 * k : 2 * k + 2]

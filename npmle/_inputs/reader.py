@@ -1,6 +1,6 @@
 """The one way from a user's table to checked Boxes."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +53,7 @@ def read_boxes(X: Table, closed: Closed = "right") -> Boxes:
 
 def read_table(X: Table, closed: Closed, what: str, *, features: bool = False) -> Boxes:
     """`read_boxes` for an argument of any name. `features` is for the input of a transformer."""
-    sides = _sides_of(X, what)
+    sides = read_sides(X, what)
     boxes = assemble(sides, closed, what)
     doubt_pairs(sides, what, features)
     _check_order_of_flags(X, closed, what)
@@ -64,7 +64,7 @@ def read_like(
     fitted: Boxes, X: Table, closed: Closed | None, usual: Closed, what: str = "X"
 ) -> Boxes:
     """Read new rows for a fitted model. Its `usual` closure yields to any that they bring."""
-    sides = _sides_of(X, what)
+    sides = read_sides(X, what)
     if len(sides) != len(fitted.names):
         raise ValueError(
             f"{what} has {len(sides)} axes and the model has {len(fitted.names)}. Give "
@@ -101,18 +101,6 @@ def check_unit(given: str | None, fitted: str, place: str) -> None:
         )
 
 
-def _sides_of(X: Table, what: str) -> list[Side]:
-    if not isinstance(X, Boxes):
-        return read_sides(X, what)
-    flags = np.hsplit(X.closed, len(X.names))
-    return [
-        replace(side, name=name, unit=unit, closed=closed)
-        for side, name, unit, closed in zip(
-            read_sides(X.bounds, what), X.names, X.units, flags, strict=True
-        )
-    ]
-
-
 def assemble(sides: list[Side], closed: Closed, what: str, insist: bool = True) -> Boxes:
     """Check the sides and copy them into Boxes, a column at a time."""
     shape = len(sides[0].left), 2 * len(sides)
@@ -143,32 +131,28 @@ def assemble(sides: list[Side], closed: Closed, what: str, insist: bool = True) 
 def _read_closed(closed: Closed, shape: tuple[int, int]) -> Bools:
     """Flags of shape (2d,) or (n, 2d)."""
     d = shape[1] // 2
-    if isinstance(closed, str):
-        closed = [closed] * d
-    if not hasattr(closed, "__len__"):
-        raise ValueError(f"closed={quoted(closed)} is not known. {_CLOSED_FORMS}")
-    columns, n_dimensions = split_columns(closed, "closed")
-    if n_dimensions == 2:
-        flags = np.array([np.asarray(column.data) for column in columns]).T
-        if flags.dtype == object:
-            flags = np.array(flags.tolist())
-        if (
-            flags.shape != shape
-            or flags.dtype.kind not in "biu"
-            or not np.isin(flags, (0, 1)).all()
-        ):
-            raise ValueError(
-                f"closed is an array of {flags.dtype} with shape {flags.shape}. Give True or "
-                f"False for each endpoint, in the shape {shape}."
-            )
-        return flags.astype(bool)
-    words = list(columns[0].data)
+    words: list[Any] = [closed] * d
+    if hasattr(closed, "__len__") and not isinstance(closed, str):
+        columns, n_dimensions = split_columns(closed, "closed")
+        if n_dimensions == 2:
+            return _read_endpoint_flags(np.array([column.data for column in columns]).T, shape)
+        words = list(columns[0].data)
     for word in words:
         if not isinstance(word, str) or word not in CLOSURES:
-            raise ValueError(f"closed={str(word)!r} is not known. {_CLOSED_FORMS}")
+            raise ValueError(f"closed={quoted(word)} is not known. {_CLOSED_FORMS}")
     if len(words) != d:
         raise ValueError(f"closed has {len(words)} entries for {d} axes. {_CLOSED_FORMS}")
     return np.array([flag for word in words for flag in CLOSURES[word]])
+
+
+def _read_endpoint_flags(flags: Table, shape: tuple[int, int]) -> Bools:
+    flags = np.array(flags.tolist()) if flags.dtype == object else flags
+    if flags.shape != shape or flags.dtype.kind not in "biu" or not np.isin(flags, (0, 1)).all():
+        raise ValueError(
+            f"closed is an array of {flags.dtype} with shape {flags.shape}. Give True or False for "
+            f"each endpoint, in the shape {shape}."
+        )
+    return flags.astype(bool)
 
 
 def _explain_bad_row(sides: list[Side], side: Side, what: str) -> str:

@@ -1,12 +1,33 @@
 """Arguments are paired by position, as in scikit-learn. Say so where they suggest otherwise."""
 
+from collections.abc import Collection
 from typing import Any
 
+import numpy as np
+
 from npmle._inputs.censored_data import is_censored_data
-from npmle._inputs.tables import index_of
+from npmle._inputs.column import Column, number_cells
+from npmle._inputs.tables import index_of, split_columns
 from npmle._inputs.wording import quoted
 from npmle._runtime.warn import warn
 from npmle._typing import Table
+
+
+def read_together(single: Collection[str] = (), **arguments: Table) -> list[list[Column]]:
+    """The columns of arguments that describe the same rows. Those named in `single` have one."""
+    tables = [split_columns(value, what)[0] for what, value in arguments.items()]
+    for what, columns in zip(arguments, tables, strict=True):
+        if not columns or not len(tables[0][0]):
+            raise ValueError(f"{what} is empty: it has no rows, or no columns. Give at least one.")
+        if what in single and len(columns) > 1:
+            raise ValueError(f"{what} has {len(columns)} columns. Give one value for each row.")
+        if len(columns[0]) != len(first := tables[0][0]):
+            raise ValueError(
+                f"{first.place} has {len(first)} rows and {columns[0].place} has "
+                f"{len(columns[0])}. Give both one value for each row."
+            )
+    check_row_order(**arguments)
+    return tables
 
 
 def check_row_order(**arguments: Table) -> None:
@@ -38,14 +59,8 @@ def _first_shuffled_row(first: Any, second: Any) -> int | None:
     """Where two indexes of the same labels first differ; None if they do not, or hold others."""
     if len(first) != len(second) or first.equals(second):
         return None
-    numbers: dict[Any, int] = {}
-    one, other = (
-        [numbers.setdefault(label, len(numbers)) for label in index.tolist()]
-        for index in (first, second)
-    )
-    if set(one) != set(other):
-        return None
-    return next((row for row in range(len(one)) if one[row] != other[row]), None)
+    one, other = np.split(number_cells(np.fromiter([*first, *second], object)), 2)
+    return int((one != other).argmax()) if set(one) == set(other) and (one != other).any() else None
 
 
 def _refuse_censored_data(arguments: dict[str, Table]) -> None:

@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from npmle._inputs.boxes import Boxes
+from npmle._inputs.column import Column
 from npmle._inputs.names import are_swapped, axis_name, lefts_come_first, names_a_flag
-from npmle._inputs.tables import Column, library_of, split_columns
+from npmle._inputs.tables import is_pandas, single_column, split_columns
 from npmle._inputs.units import NUMBER, describe
 from npmle._inputs.values import FLAG_REMEDY, first_value, is_blank, read_values
 from npmle._inputs.wording import quoted
@@ -37,9 +39,16 @@ def read_sides(X: Table, what: str) -> list[Side]:
     columns, n_dimensions = split_columns(X, what)
     if not columns or not len(columns[0]):
         raise ValueError(f"{what} has no {'rows' if columns else 'columns'}. {_LAYOUT}")
+    if isinstance(X, Boxes):
+        pairs, flags = map(pair, columns[0::2], columns[1::2]), np.hsplit(X.closed, len(X.names))
+        return [
+            replace(side, name=name, unit=unit, closed=closed)
+            for side, name, unit, closed in zip(pairs, X.names, X.units, flags, strict=True)
+        ]
     if isinstance(X, np.ndarray) and X.dtype.names and len(columns) == 2 and X.dtype[0].kind == "b":
-        return [_from_event_and_time(*columns)]
-    intervals = [_from_intervals(column) for column in columns]
+        side = right_censored(columns[1], columns[0].data)  # scikit-survival's (event, time)
+        return [replace(side, name=None, closed=np.array(CLOSURES["right"]))]
+    intervals = [_from_intervals(c) if is_interval_column(c) else None for c in columns]
     ends = [column for column, side in zip(columns, intervals, strict=True) if side is None]
     if n_dimensions < 2 and ends:
         raise ValueError(
@@ -98,7 +107,7 @@ def pair(left: Column, right: Column) -> Side:
     if unit and other and describe(unit) != describe(other):
         raise ValueError(
             f"One axis cannot mix {describe(unit)} and {describe(other)}, as {left.place} and "
-            f"{right.place} do (see {right.row(int(np.isfinite(stops).argmax()))}). Convert "
+            f"{right.place} do (see {right.row(np.isfinite(stops))}). Convert "
             "one of them: pandas.to_datetime makes dates, and .dt.tz_localize adds a zone."
         )
     return Side((left, right), starts, stops, unit or other, axis_name(left.name, right.name))
@@ -113,50 +122,36 @@ def right_censored(time: Column, happened: Bools) -> Side:
 def read_times(column: Column) -> tuple[Floats, str]:
     """Times of observation, which cannot be blank."""
     times, unit = read_values(column)
-    if not np.isfinite(times).all():
-        row = int(np.isfinite(times).argmin())
+    if (bad := ~np.isfinite(times)).any():
         raise ValueError(
-            f"The time in {column.cell(row)} is blank or infinite. Fill it in or drop the row."
+            f"The time in {column.cell(bad)} is blank or infinite. Fill it in or drop the row."
         )
     return times, unit or NUMBER
-
-
-def _from_event_and_time(event: Column, time: Column) -> Side:
-    """scikit-survival's structured array."""
-    side = replace(right_censored(time, event.data), name=None)
-    return replace(side, closed=np.array(CLOSURES["right"]))
 
 
 def is_interval_column(column: Column) -> bool:
     """Whether a column holds pandas Intervals, under their own dtype or as objects."""
     data = column.data
-    return getattr(data.dtype, "kind", "") == "O" and (
-        hasattr(data.dtype, "closed") or _is_interval(first_value(data))
+    return data.dtype.kind == "O" and (
+        hasattr(data, "closed") or is_pandas(first_value(data), "Interval")
     )
 
 
-def _from_intervals(column: Column) -> Side | None:
+def _from_intervals(column: Column) -> Side:
     data = column.data
-    if library_of(data.dtype) == "pandas" and hasattr(data.dtype, "closed"):
-        data = getattr(data, "array", data)
-        left, right, closed = data.left, data.right, np.array(CLOSURES[data.closed])
-    elif is_interval_column(column):
-        cells = list(data)
-        left, right = np.full((2, len(cells)), None)
-        closed = np.zeros((len(cells), 2), dtype=bool)
-        for row, cell in enumerate(cells):
-            if _is_interval(cell):
-                left[row], right[row], closed[row] = cell.left, cell.right, CLOSURES[cell.closed]
-            elif not is_blank(cell):
-                raise ValueError(
-                    f"{quoted(cell)} in {column.cell(row)} is not an Interval like the others. "
-                    "Write an exact value t as pandas.Interval(t, t)."
-                )
-    else:
-        return None
-    side = pair(replace(column, data=left), replace(column, data=right))
+    if hasattr(data, "closed"):
+        ends = [single_column(end, column.place) for end in (data.left, data.right)]
+        ends = [replace(end, index=column.index) for end in ends]
+        return replace(pair(*ends), name=column.name, closed=np.array(CLOSURES[data.closed]))
+    (left, right), closed = np.full((2, len(data)), None), np.zeros((len(data), 2), dtype=bool)
+    interval = type(first_value(data))
+    for row, cell in enumerate(data):
+        if type(cell) is interval:
+            left[row], right[row], closed[row] = cell.left, cell.right, CLOSURES[cell.closed]
+        elif not is_blank(cell):
+            raise ValueError(
+                f"{quoted(cell)} in {column.cell(row)} is not an Interval like the others. "
+                "Write an exact value t as pandas.Interval(t, t)."
+            )
+    side = pair(column.holding(left), column.holding(right))
     return replace(side, name=column.name, closed=closed)
-
-
-def _is_interval(cell: object) -> bool:
-    return type(cell).__name__ == "Interval" and library_of(cell) == "pandas"

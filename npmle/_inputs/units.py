@@ -57,9 +57,12 @@ def from_days(days: Floats, unit: str) -> NDArray[Any]:
     if unit == DURATION:
         exact = (tick for tick, size in _TICKS.items() if not (ticks[finite] % size).any())
         return times.astype(f"m8[{next(exact)}]")
-    if ":" not in unit:
-        return times
-    zone, dates = _zone(unit.partition(":")[2]), times.astype(object)
+    return in_zone(times, unit.partition(":")[2]) if ":" in unit else times
+
+
+def in_zone(times: NDArray[Any], name: str) -> NDArray[np.object_]:
+    """Microseconds in UTC, as datetimes in the zone of that name."""
+    zone, dates = _zone(name), times.astype(object)
     for index, date in np.ndenumerate(dates):
         if isinstance(date, datetime):
             dates[index] = date.replace(tzinfo=timezone.utc).astimezone(zone)

@@ -9,15 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from npmle._inputs.tables import (
-    LARGEST_EXACT,
-    R_INTEGER_NA,
-    Column,
-    library_of,
-    may_be_rounded,
-    runs_inside_r,
-    without_r_blanks,
-)
+from npmle._inputs.column import Column
+from npmle._inputs.tables import LARGEST_EXACT, R_INTEGER_NA, may_be_rounded, runs_inside_r
 from npmle._inputs.text import parse_text
 from npmle._inputs.units import DATE, DURATION, NUMBER, date_unit, describe, to_days
 from npmle._inputs.wording import quoted
@@ -40,10 +33,9 @@ def read_values(column: Column, flags: bool = False, remedy: str = "") -> tuple[
     The unit is None where every cell is blank or infinite, since those suit any axis.
     Booleans are refused unless `flags` is set. `remedy` replaces the usual advice in an error.
     """
-    array, zone = to_numpy(column.data)
-    kind = array.dtype.kind
+    array, kind = column.data, column.data.dtype.kind
     if kind in "mM":
-        values, unit = to_days(array), DURATION if kind == "m" else date_unit(zone)
+        values, unit = to_days(array), DURATION if kind == "m" else date_unit(column.zone)
     elif (kind == "b" and flags) or (kind in "iuf" and _fit_floats(array)):
         values, unit = as_floats(array), NUMBER
     else:
@@ -86,23 +78,6 @@ def is_blank(value: object) -> bool:
 def first_value(data: Any) -> object:
     """The first cell of a column that is not blank."""
     return next((cell for cell in data if not is_blank(cell)), None)
-
-
-def to_numpy(data: Any) -> tuple[NDArray[Any], object]:
-    """A NumPy array, with dates in UTC, and the zone that they had."""
-    if isinstance(data, np.ndarray):
-        return without_r_blanks(data), None
-    if library_of(data) == "polars":
-        array, zone = data.to_numpy(), getattr(data.dtype, "time_zone", None)
-        holds_floats = data.dtype.is_float()
-    elif (zone := getattr(data.dtype, "tz", None)) is not None:
-        return data.to_numpy(dtype=f"M8[{data.dtype.unit}]"), zone
-    else:
-        array, holds_floats = np.asarray(data), data.dtype.kind == "f"
-    # Both libraries turn integers into floats where a column has a blank.
-    if array.dtype.kind == "f" and not holds_floats and may_be_rounded(array):
-        array = np.array(list(data), dtype=object)
-    return without_r_blanks(array), zone
 
 
 def _without_logical_na(cells: list[Any]) -> list[Any]:

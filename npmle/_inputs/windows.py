@@ -7,8 +7,8 @@ import numpy as np
 from npmle._inputs.boxes import Boxes, format_table
 from npmle._inputs.names import words_in
 from npmle._inputs.reader import assemble, read_table
-from npmle._inputs.sides import Side
-from npmle._inputs.tables import library_of, split_columns
+from npmle._inputs.sides import Side, is_interval_column
+from npmle._inputs.tables import split_columns
 from npmle._inputs.units import DURATION, NUMBER, describe
 from npmle._inputs.values import read_values
 from npmle._runtime.warn import warn
@@ -53,32 +53,26 @@ def same_boxes(rows: Boxes, windows: Boxes) -> Bools:
 
 
 def _read(truncation: Table) -> Boxes:
-    if isinstance(truncation, Boxes):
+    columns, _ = split_columns(truncation, "truncation")
+    if not 1 <= len(columns) <= 2 or not len(columns[0]):
+        raise ValueError(
+            f"truncation has {len(columns)} columns, or no rows. {_FORMS} "
+            "numpy.column_stack([entry, until]) makes the two."
+        )
+    if len(columns) == 2 or is_interval_column(columns[0]):
         windows = read_table(truncation, "right", "truncation")
-    else:
-        columns, _ = split_columns(truncation, "truncation")
-        if not 1 <= len(columns) <= 2 or not len(columns[0]):
-            raise ValueError(
-                f"truncation has {len(columns)} columns, or no rows. {_FORMS} "
-                "numpy.column_stack([entry, until]) makes the two."
-            )
-        dtype = columns[0].data.dtype
-        if len(columns) == 2 or (library_of(dtype) == "pandas" and hasattr(dtype, "closed")):
-            windows = read_table(truncation, "right", "truncation")
-        else:
-            if words_in(columns[0].name or "") & _UPPER_LIMITS:
-                warn(
-                    f"A single column of truncation holds entry times, but {columns[0].name!r} "
-                    "sounds like upper limits. For those, give two columns, the first one blank."
-                )
-            entries, unit = read_values(columns[0])
-            side = Side(
-                (columns[0], columns[0]), entries, np.full(len(entries), np.inf), unit, None
-            )
-            windows = assemble([side], "right", "truncation")
-    if len(windows.names) > 1:
-        raise ValueError(f"truncation has {len(windows.names)} axes. {_FORMS}")
-    return windows
+        if len(windows.names) > 1:
+            raise ValueError(f"truncation has {len(windows.names)} axes. {_FORMS}")
+        return windows
+    (column,) = columns
+    if words_in(column.name or "") & _UPPER_LIMITS:
+        warn(
+            f"A single column of truncation holds entry times, but {column.name!r} sounds like "
+            "upper limits. For those, give two columns, the first one blank."
+        )
+    entries, unit = read_values(column)
+    side = Side((column, column), entries, np.full(len(entries), np.inf), unit, None)
+    return assemble([side], "right", "truncation")
 
 
 def _check_units(windows: Boxes, rows: Boxes, what: str) -> None:
