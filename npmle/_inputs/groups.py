@@ -27,7 +27,7 @@ def read_groups(
     distinct, group = number_groups(columns)
     warn_of_lookalikes(distinct, group, what)
     _warn_if_continuous(columns, distinct)
-    groups = _rows_by_label(distinct, group)
+    groups = _rows_by_label(columns, distinct, group)
     return {label: rows for label, rows in groups.items() if weights[rows].any()}
 
 
@@ -35,7 +35,8 @@ def match_groups(
     labels: Table, known: list[Any], intervals: Table = None
 ) -> tuple[dict[Any, Ints], Ints]:
     """The rows of each `known` label that occurs, and the rows of all others, with a warning."""
-    groups = _rows_by_label(*number_groups(_label_columns(labels, intervals, "X", "y")))
+    columns = _label_columns(labels, intervals, "X", "y")
+    groups = _rows_by_label(columns, *number_groups(columns))
     by_value = {value_of(label): label for label in known}
     by_digits: dict[Any, list[Any]] = {}
     for value in by_value:
@@ -71,13 +72,19 @@ def _label_columns(labels: Table, intervals: Table, what: str, other: str) -> li
     return columns
 
 
-def _rows_by_label(distinct: list[Any], group: Ints) -> dict[Any, Ints]:
-    """Sorted where labels can be compared."""
+def _rows_by_label(columns: list[Column], distinct: list[Any], group: Ints) -> dict[Any, Ints]:
+    """In the order of declared categories, and otherwise sorted where labels can be compared."""
+    ranks = [{value_of(level): k for k, level in enumerate(c.categories or ())} for c in columns]
+
+    def place(label: Any) -> list[Any]:
+        parts = zip(ranks, label if len(columns) > 1 else [label], strict=True)
+        return [rank.get(value_of(part), len(rank)) if rank else part for rank, part in parts]
+
     narrow = group.astype(np.min_scalar_type(len(distinct)))  # which NumPy sorts much faster
     rows = np.split(narrow.argsort(kind="stable"), np.bincount(group).cumsum()[:-1])
     pairs = list(zip(distinct, rows, strict=True))
     try:
-        return dict(sorted(pairs, key=lambda pair: pair[0]))
+        return dict(sorted(pairs, key=lambda pair: place(pair[0])))
     except TypeError:
         return dict(pairs)
 

@@ -8,6 +8,7 @@ from decimal import Decimal
 from npmle._inputs.tables import LARGEST_EXACT
 from npmle._inputs.time_text import parse_date, parse_duration
 
+MONTHS_REMEDY = "Months and years differ in length. Give plain numbers, all in one unit."
 _BLANKS = frozenset(["", ".", "na", "n/a", "#n/a", "<na>", "nan", "nat", "none", "null"])
 _NUMBER = re.compile(r"[+-]?(inf|infinity|([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?)", re.I)
 _SYMBOLS = {"\N{MINUS SIGN}": "-", "∞": "inf"} | dict.fromkeys("≤≦⩽", "<=")
@@ -32,10 +33,7 @@ _REMEDIES = (
         "A limit is an interval with two ends, and does not hold the limit itself. Build X from "
         "such values with npmle.from_nondetects.",
     ),
-    (
-        re.compile(r"[\d.]+ ?(months?|mos?|years?|yrs?|y)", re.I),
-        "Months and years differ in length. Give plain numbers, all in one unit.",
-    ),
+    (re.compile(r"[\d.]+ ?(months?|mos?|years?|yrs?|y)", re.I), MONTHS_REMEDY),
 )
 _OTHERWISE = (
     "Give a number, an ISO date, Inf or a blank, and leave out columns that are not endpoints. "

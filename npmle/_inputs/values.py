@@ -10,8 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from npmle._inputs.column import Column
-from npmle._inputs.tables import LARGEST_EXACT, R_INTEGER_NA, may_be_rounded, runs_inside_r
-from npmle._inputs.text import parse_text
+from npmle._inputs.tables import (
+    LARGEST_EXACT,
+    R_INTEGER_NA,
+    is_pandas,
+    may_be_rounded,
+    runs_inside_r,
+)
+from npmle._inputs.text import MONTHS_REMEDY, parse_text
 from npmle._inputs.units import DATE, DURATION, NUMBER, date_unit, describe, to_days
 from npmle._inputs.wording import quoted
 from npmle._typing import Floats
@@ -34,12 +40,12 @@ def read_values(column: Column, flags: bool = False, remedy: str = "") -> tuple[
     Booleans are refused unless `flags` is set. `remedy` replaces the usual advice in an error.
     """
     array, kind = column.data, column.data.dtype.kind
-    if kind in "mM":
+    if kind in "mM" and not _in_months(array):
         values, unit = to_days(array), DURATION if kind == "m" else date_unit(column.zone)
     elif (kind == "b" and flags) or (kind in "iuf" and _fit_floats(array)):
         values, unit = as_floats(array), NUMBER
     else:
-        cells = array.tolist()
+        cells = list(array) if kind == "m" else array.tolist()
         if not flags and runs_inside_r():
             cells = _without_logical_na(cells)
         return _read_cells(cells, column, flags, remedy)
@@ -85,6 +91,10 @@ def _without_logical_na(cells: list[Any]) -> list[Any]:
     if all(isinstance(cell, bool) for cell in cells):
         return cells
     return [None if cell is True else cell for cell in cells]
+
+
+def _in_months(times: Any) -> bool:
+    return times.dtype.kind == "m" and np.datetime_data(times.dtype)[0] in ("M", "Y")
 
 
 def _fit_floats(numbers: NDArray[Any]) -> bool:
@@ -136,6 +146,8 @@ def _read_cell(cell: Any, flags: bool) -> tuple[float, str | None]:
     if is_blank(cell):
         return math.nan, None
     if isinstance(cell, np.datetime64 | np.timedelta64):
+        if _in_months(cell):
+            raise ValueError(MONTHS_REMEDY)
         return to_days(np.array([cell]))[0], DATE if cell.dtype.kind == "M" else DURATION
     if isinstance(cell, float | Real | Decimal):
         number = float(cell)
@@ -150,6 +162,8 @@ def _read_cell(cell: Any, flags: bool) -> tuple[float, str | None]:
         return _days(cell - epoch), date_unit(cell.tzinfo)
     if isinstance(cell, date):
         return float((cell - _EPOCH.date()).days), DATE
+    if is_pandas(cell, "Period"):
+        return _read_cell(cell.start_time, flags)
     raise ValueError("Give a real number, a date, a duration or a blank.")
 
 
