@@ -15,7 +15,38 @@ from npmle._runtime.warn import warn
 from npmle._typing import Bools, Table
 
 _FORMS = "Give a column of entry times, or two columns (entry, until], with a row for each subject."
+_CLOSE = (
+    "If an event on an end of its window would have been seen, pass "
+    "truncation=npmle.closed_windows(truncation)."
+)
 _UPPER_LIMITS = {"until", "upper", "cutoff", "deadline", "end", "stop", "exit"}
+
+
+def closed_windows(truncation: Table) -> Boxes:
+    """Windows of truncation that hold both their ends: [entry, until].
+
+    Use it where an event on the very day of entry would have been seen.
+
+    Parameters
+    ----------
+    truncation : array-like of shape (n,) or (n, 2)
+        Entry times, or the two ends of each window, blank where it is open-ended.
+
+    Returns
+    -------
+    Boxes of length n
+        To be passed as ``truncation=``.
+
+    Examples
+    --------
+    >>> from npmle import IntervalCensoredNPMLE, closed_windows
+    >>> windows = closed_windows([3, 1, 2])
+    >>> model = IntervalCensoredNPMLE().fit([[3, 3], [4, 4], [6, 6]], truncation=windows)
+    >>> model.predict_cdf([3]).round(3).tolist()
+    [0.333]
+    """
+    windows = _read(truncation)
+    return replace(windows, closed=np.isfinite(windows.bounds))
 
 
 def read_windows(truncation: Table, rows: Boxes, what: str = "X") -> tuple[Boxes, Boxes | None]:
@@ -32,17 +63,16 @@ def read_windows(truncation: Table, rows: Boxes, what: str = "X") -> tuple[Boxes
         raise ValueError(f"truncation has {len(windows)} rows and {what} has {len(rows)}. {_FORMS}")
     _check_units(windows, rows, what)
     windows = replace(windows, names=rows.names, units=rows.units)
-    if (empty := windows.bounds[:, 0] == windows.bounds[:, 1]).any():
+    # Equal ends read as closed, which says that they were meant so only if they came as Boxes.
+    empty = windows.bounds[:, 0] == windows.bounds[:, 1]
+    if empty.any() and not isinstance(truncation, Boxes):
         raise ValueError(
             f"In row {empty.argmax()} of truncation the two columns are equal, so the window is "
-            "empty. Correct it or drop the row."
+            f"empty. {_CLOSE} Otherwise correct it or drop the row."
         )
     cut = _intersection(rows, windows)
-    left, right = cut.bounds.T
-    if (
-        outside := (left > right) | ((left == right) & ~(cut.closed[:, 0] & cut.closed[:, 1]))
-    ).any():
-        raise ValueError(_explain(outside, rows, windows, what))
+    if _are_empty(cut).any():
+        raise ValueError(_explain(_are_empty(cut), rows, windows, what))
     return cut, windows
 
 
@@ -98,12 +128,23 @@ def _intersection(rows: Boxes, windows: Boxes) -> Boxes:
     return replace(rows, bounds=bounds, closed=closed)
 
 
+def _are_empty(boxes: Boxes) -> Bools:
+    left, right = boxes.bounds.T
+    return (left > right) | ((left == right) & ~(boxes.closed[:, 0] & boxes.closed[:, 1]))
+
+
 def _explain(outside: Bools, rows: Boxes, windows: Boxes, what: str) -> str:
-    at = int(outside.argmax())
+    closed = replace(windows, closed=np.isfinite(windows.bounds))
+    hopeless = _are_empty(_intersection(rows, closed))
+    at = int((hopeless if hopeless.any() else outside).argmax())
+    remedy = "Correct one of the two, or drop the row."
+    if (outside & ~hopeless).any():
+        touching = f"Row {(outside & ~hopeless).argmax()} only touches its window. {_CLOSE}"
+        remedy = f"{remedy} {touching}" if hopeless.any() else f"{_CLOSE} If not, drop the row."
     row, window = (format_table(boxes[at])[1] for boxes in (rows, windows))
     others = f" {outside.sum():,} rows have this fault." if outside.sum() > 1 else ""
     return (
         f"In row {at}, {what} is {row}, which lies wholly outside its window {window} in "
         "truncation, so the subject could not have been seen. A window does not hold its entry "
-        f"time. Correct one of the two, or drop the row.{others}"
+        f"time. {remedy}{others}"
     )
