@@ -1,0 +1,176 @@
+"""Find the table among the lines of a file: its separator, its header and its rows."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import lru_cache
+from itertools import islice
+from typing import Any, NamedTuple
+
+from npmle._inputs.text import looks_like_a_value
+from npmle._runtime.warn import warn
+
+ROWS_TO_LOOK_AT = 150
+_MOST_NOTES = 30  # above the header, counting only those as wide as a row
+NO_SEPARATOR = "\x1f"  # for a file with a single column
+_SEPARATORS = "\t;|,"  # in a tie the comma loses, since it has other uses
+_INTERVAL = re.compile(r"[-<>=≤≥(\[ ]*(\d|inf\b)([-\u2013+,;.\d\])/ ]|to|inf|un|xx)*", re.I)
+
+
+class Row(NamedTuple):
+    """A row that is not empty, and the first and last line that it takes up, counted from 1."""
+
+    line: int
+    last_line: int
+    cells: list[Any]
+    spaced: bool = False  # whether a space follows a separator, as in a sentence
+
+    @property
+    def filled(self) -> list[Any]:
+        return [cell for cell in self.cells if str(cell).strip()]
+
+    @property
+    def is_words(self) -> bool:
+        return all(map(is_word, self.filled))
+
+    @property
+    def n_named(self) -> int:
+        """R and pandas give no name to a first column of row labels, so that one counts."""
+        return len(self.filled) + (not str(self.cells[0]).strip())
+
+
+def split_lines(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    """The rows that are not empty. A quote that is never closed is an error."""
+    latest: str | None = ""
+
+    def watched() -> Iterator[str]:
+        nonlocal latest
+        for text in lines:
+            yield (latest := text)
+        latest = None
+
+    reader, line = csv.reader(watched(), delimiter=separator, skipinitialspace=True), 1
+    with suppress(csv.Error):  # a cell of more than 128 KB
+        for cells in reader:
+            if latest is None:
+                break
+            if "".join(cells).strip():
+                yield Row(line, reader.line_num, cells, f"{separator} " in latest)
+            line = reader.line_num + 1
+        else:
+            return
+    raise ValueError(f"Line {line} opens a quotation mark that is never closed. Correct that line.")
+
+
+def find_separator(head: str) -> tuple[str, list[Row]]:
+    """The separator that gives most rows the width of their header, and the first rows under it."""
+    stated = re.match(r'"?sep=(.)"?[^\w\r\n]*[\r\n]', head)  # a first line that Excel understands
+    best: tuple[int, str, list[Row]] = 0, NO_SEPARATOR, []
+    for separator in stated[1] if stated else [*filter(head.count, _SEPARATORS), NO_SEPARATOR]:
+        rows: list[Row] = []
+        with suppress(ValueError):  # the head may end inside a quoted cell
+            found = split_lines(io.StringIO(head, newline=""), separator)
+            rows.extend(islice(found, bool(stated), ROWS_TO_LOOK_AT))
+        score = len(rows) if stated else _rows_that_fit(rows)
+        if score > best[0] or (separator == NO_SEPARATOR and not best[0]):
+            best = score, separator, rows
+    return best[1:]
+
+
+def _rows_that_fit(rows: list[Row]) -> int:
+    """It is 0 for "dose" above "1,5" and "2,5", which is one column with decimal commas."""
+    if not rows:
+        return 0
+    table = rows[_header_position(rows) or 0 :]
+    fit = sum(len(row.cells) >= max(2, len(table[0].filled)) for row in table)
+    # One line with a separator, below the top, is a cell that happens to hold one.
+    return 0 if len(table[0].cells) == 1 or (fit == 1 and len(table) < len(rows)) else fit
+
+
+def find_header(rows: list[Row]) -> tuple[list[str], int]:
+    """The names, empty where a column has none, and the number of lines above the data."""
+    if not rows:
+        raise ValueError("The file holds no table. Give one with a header and at least one row.")
+    at, width = _header_position(rows), _usual_width(rows)
+    first = next(row for row in rows if len(row.cells) == width) if at is None else rows[at]
+    for row in rows[: rows.index(first)]:
+        is_wide = len(row.cells) >= len(first.cells) and 2 * len(row.filled) > len(first.filled) > 1
+        if (is_wide or not any(map(is_word, row.filled))) and not _is_note(row, first):
+            warn(
+                f"Line {row.line} is taken for a note, since the table seems to start on line "
+                f"{first.line}. Delete it if it is one, and otherwise complete the header."
+            )
+            break
+    if at is not None:
+        return [" ".join(str(cell).split()) for cell in first.cells], first.last_line
+    warn(
+        f"The file seems to have no header, so line {first.line} is read as data and the columns "
+        "are numbered from 0. Add a line of names above it."
+    )
+    return [""] * width, first.line - 1
+
+
+def _header_position(rows: list[Row]) -> int | None:
+    """The first row that fills most of the table's width, unless a better one follows it."""
+    width = _usual_width(rows)
+    widest = max(len(row.filled) for row in rows if len(row.cells) == width)
+    wide = [k for k, row in enumerate(rows) if 2 * len(row.filled) > widest]
+    at = wide[0]
+    for later in wide[1:_MOST_NOTES]:
+        if rows[later].is_words and _is_better(rows[at : later + 2], rows[later], widest):
+            at = later
+    if rows[at].is_words:
+        return at
+    # Some names are numbers, or there is no header: look for a word above a column of values.
+    below = [row.cells for row in rows[at + 1 :] if len(row.cells) >= len(rows[at].cells)]
+    for j, cell in enumerate(rows[at].cells):
+        if is_word(cell) and 4 * sum(is_word(cells[j]) for cells in below) <= len(below):
+            return at
+    return None
+
+
+def _is_better(stretch: list[Row], words: Row, widest: int) -> bool:
+    """`stretch` runs from the header so far to the row after `words`, which may be data too."""
+    first, after = stretch[0], stretch[-1]
+    above = [row for row in stretch if row.line < words.line and not _is_note(row, words)]
+    data = [row for row in above if not row.is_words and len(row.filled) >= widest]
+    if after is words or len(data) > (not first.is_words):
+        return False
+    if first.n_named < min(words.n_named, widest) or len(first.cells) < len(words.filled):
+        return True
+    set_apart = stretch[1].line > first.last_line + 1 and after.line == words.last_line + 1
+    return not after.is_words and (set_apart or _is_note(first, words) or not first.is_words)
+
+
+def _usual_width(rows: list[Row]) -> int:
+    counts = Counter(len(row.cells) for row in rows)
+    return max(counts, key=lambda width: (width > 1, counts[width], width))
+
+
+@lru_cache(maxsize=ROWS_TO_LOOK_AT)
+def is_word(cell: Any) -> bool:
+    return isinstance(cell, str) and not (_INTERVAL.fullmatch(cell) or looks_like_a_value(cell))
+
+
+def _is_note(row: Row, header: Row) -> bool:
+    """A comment, "Site:" with its value, or a sentence that was cut at its commas."""
+    first = str(row.filled[0]).strip()
+    return first.startswith("#") or ": " in f"{first} " or (row.spaced and not header.spaced)
+
+
+def checked_cells(rows: Iterable[Row], names: list[str]) -> Iterator[list[Any]]:
+    """The cells of each row. Only empty cells may be spare, and only unnamed ones missing."""
+    needed = max((j + 1 for j, name in enumerate(names) if name), default=len(names))
+    for row in rows:
+        cells = row.cells
+        if len(cells) < needed or "".join(map(str, cells[len(names) :])).strip():
+            raise ValueError(
+                f"The row on line {row.line} has {len(cells)} {'cells' if cells[1:] else 'cell'}, "
+                f"and the table has {needed} columns: {str(cells)[:200]}. Give it a cell for each "
+                "column, with quotes around any that holds the separator, or delete it if it is a "
+                "note."
+            )
+        yield cells[: len(names)] + [""] * (len(names) - len(cells))
