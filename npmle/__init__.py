@@ -20,6 +20,7 @@ from npmle._inference.bootstrap_result import BootstrapResult
 from npmle._inference.logrank import LogrankResult, logrank_test
 from npmle._inference.report import report
 from npmle._inputs.boxes import Boxes
+from npmle._inputs.files.table import read_table
 from npmle._inputs.layouts import (
     from_competing_risks,
     from_current_status,
@@ -28,6 +29,8 @@ from npmle._inputs.layouts import (
 )
 from npmle._inputs.nondetects import from_nondetects
 from npmle._inputs.reader import read_boxes
+from npmle._inputs.typed import from_text
+from npmle._inputs.windows import closed_windows
 from npmle._runtime.warn import (
     ConvergenceWarning,
     EstimateWarning,
@@ -60,16 +63,19 @@ __all__ = [
     "bootstrap",
     "canonical_boxes",
     "clique_matrix",
+    "closed_windows",
     "datasets",
     "from_competing_risks",
     "from_current_status",
     "from_nondetects",
     "from_right_censored",
+    "from_text",
     "from_visits",
     "height_map",
     "logrank_test",
     "maximal_intersections",
     "read_boxes",
+    "read_table",
     "report",
 ]
 

@@ -1,17 +1,27 @@
 """Read a column that says yes or no for each row."""
 
+from collections.abc import Set
+from typing import Any
+
 import numpy as np
 
 from npmle._inputs.column import Column
+from npmle._inputs.labels import distinct_cells, value_of
 from npmle._inputs.names import words_in
-from npmle._inputs.values import first_value, read_values
+from npmle._inputs.tables import single_column
+from npmle._inputs.text import parse_text, tidy
+from npmle._inputs.values import first_value, is_blank, read_values
+from npmle._inputs.wording import quoted
 from npmle._runtime.warn import warn
 from npmle._typing import Bools, Floats
 
 _EVENT_REMEDY = (
     "Tools disagree on what other codes mean: give True or 1 where the event happened and "
-    "False or 0 where it did not, for example status == 2."
+    "False or 0 where it did not, or name the value that means the event, as in "
+    'event_label="pos" or event_label=2.'
 )
+_WORDS = {"true": 1, "false": 0, "none": "none"}  # as a status, "none" is no blank
+_WORDS_TO_NAME = 10
 _NEGATIONS = {"not", "non", "un", "no"}
 
 
@@ -23,12 +33,60 @@ def read_flags(column: Column, remedy: str, may_be_blank: Bools | bool = False) 
     return flags
 
 
-def read_event_flags(column: Column, may_be_blank: bool = False) -> Floats:
-    """Flags in which 1 says that the event happened."""
-    flags = read_flags(column, _EVENT_REMEDY, may_be_blank)
-    if _names_no_event(column):
-        warn_of_opposite(column, "the event happened", "event")
-    return flags
+def read_events(
+    columns: list[Column], event_label: Any, may_be_blank: bool = False
+) -> list[Floats]:
+    """For each column, flags in which 1 says that the event happened."""
+    if event_label is None:
+        found = [read_flags(column, _EVENT_REMEDY, may_be_blank) for column in columns]
+        for column in filter(_names_no_event, columns):
+            warn_of_opposite(column, "the event happened", "event")
+        return found
+    given = list(event_label) if isinstance(event_label, Set) else event_label
+    labels = {_word(label): label for label in single_column(given, "event_label").data.tolist()}
+    if not labels or None in labels:
+        raise ValueError("event_label is blank. Give the value or values that mean the event.")
+    found, seen = [], dict[object, Any]()
+    for column in columns:
+        cells, codes = distinct_cells(column)
+        words = [_word(cell) for cell in cells]
+        flags = np.array([np.nan if word is None else word in labels for word in words], float)
+        if not may_be_blank and np.isnan(flags).any():
+            raise ValueError(
+                f"The status in {column.cell(np.isnan(flags)[codes])} is blank. Fill it in or drop "
+                "the row."
+            )
+        others = {words[at]: at for at in np.flatnonzero(flags == 0)[::-1]}
+        if len(others) > 1:
+            first = sorted(others.values())[:_WORDS_TO_NAME]
+            named = [f"{quoted(cells[at])} in {column.row(codes == at)}" for at in first]
+            warn(
+                f"There are {len(others)} values in {column.place} that are not in event_label, "
+                f"and all count as no event: {', '.join(named)}. Add any "
+                "that mean the event to event_label, and give the rest one spelling or a blank."
+            )
+        seen.update(zip(words, cells, strict=True))
+        found.append(flags[codes])
+    if absent := [label for word, label in labels.items() if word not in seen]:
+        warn(
+            f"event_label has {', '.join(map(quoted, absent))}, which never occurs. The values are "
+            f"{quoted(list(seen.values())[:_WORDS_TO_NAME])}, and any that is not in event_label "
+            "counts as no event. Check the spelling."
+        )
+    return found
+
+
+def _word(cell: Any) -> object:
+    """A status without its case and padding, the same for 2 and "2.0", and None for a blank."""
+    if not isinstance(cell := value_of(cell), str):
+        return None if is_blank(cell) else cell
+    text = tidy(cell).casefold()
+    if text in _WORDS:
+        return _WORDS[text]
+    try:
+        return value_of(parse_text(text))
+    except (ValueError, OverflowError):
+        return text
 
 
 def names_a_detection(column: Column) -> bool:

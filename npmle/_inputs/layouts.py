@@ -8,7 +8,7 @@ from narwhals.stable.v2.dependencies import get_pandas
 from numpy.typing import NDArray
 
 from npmle._inputs.column import Column
-from npmle._inputs.flags import read_event_flags
+from npmle._inputs.flags import read_events
 from npmle._inputs.labels import number_groups, warn_of_lookalikes
 from npmle._inputs.reader import assemble
 from npmle._inputs.row_order import read_together
@@ -25,15 +25,18 @@ _CAUSE_REMEDY = (
 )
 
 
-def from_right_censored(time: Table, event: Table) -> Table:
+def from_right_censored(time: Table, event: Table, *, event_label: Any = None) -> Table:
     """Intervals from follow-up times and whether each ended in the event.
 
     Parameters
     ----------
     time : array-like of shape (n,) or (n, d)
         When follow-up ended, as numbers, dates or durations.
-    event : booleans or 0/1, of the same shape
+    event : booleans, 0/1 or labels, of the same shape
         True where the event happened at `time`, False where follow-up ended first.
+    event_label : value or list of values, optional
+        What stands for the event in `event`, such as "dead", in any case. Other values mean no
+        event. A label that never occurs, or a third word, gives a warning.
 
     Returns
     -------
@@ -46,20 +49,23 @@ def from_right_censored(time: Table, event: Table) -> Table:
     >>> from_right_censored([2, 5], [True, False]).tolist()
     [[2.0, 2.0], [5.0, inf]]
     """
-    pairs = _times_and_flags(time, event, "event")
+    pairs = _times_and_flags(time, event, "event", event_label)
     sides = [right_censored(column, flags == 1) for column, flags in pairs]
     return _as_table(sides, pairs[0][0].index)
 
 
-def from_current_status(time: Table, happened: Table) -> Table:
+def from_current_status(time: Table, happened: Table, *, event_label: Any = None) -> Table:
     """Intervals from one inspection of each subject.
 
     Parameters
     ----------
     time : array-like of shape (n,) or (n, d)
         When the subject was inspected, as numbers, dates or durations.
-    happened : booleans or 0/1, of shape (n,) or (n, d)
+    happened : booleans, 0/1 or labels, of shape (n,) or (n, d)
         True where the event had happened by `time`. One time may serve several events.
+    event_label : value or list of values, optional
+        What stands for the event in `happened`, such as "pos", in any case. Other values mean no
+        event. A label that never occurs, or a third word, gives a warning.
 
     Returns
     -------
@@ -73,7 +79,7 @@ def from_current_status(time: Table, happened: Table) -> Table:
     [[-inf, 2.0], [5.0, inf]]
     """
     sides = []
-    for column, flags in _times_and_flags(time, happened, "happened"):
+    for column, flags in _times_and_flags(time, happened, "happened", event_label):
         times, unit = read_times(column)
         left, right = np.where(flags, -np.inf, times), np.where(flags, times, np.inf)
         sides.append(Side((column, column), left, right, unit, column.name))
@@ -116,15 +122,18 @@ def from_competing_risks(left: Table, right: Table, cause: Table) -> Table:
     return _as_table(sides, start.index)
 
 
-def from_visits(subject: Table, time: Table, status: Table) -> Table:
+def from_visits(subject: Table, time: Table, status: Table, *, event_label: Any = None) -> Table:
     """Intervals from a long table with a row for each visit.
 
     Parameters
     ----------
     subject, time : array-like of shape (n_visits,)
         Visits may come in any order.
-    status : booleans or 0/1, of shape (n_visits,) or (n_visits, d)
+    status : booleans, 0/1 or labels, of shape (n_visits,) or (n_visits, d)
         For each event, whether it had happened by the visit; blank if it was not assessed.
+    event_label : value or list of values, optional
+        What stands for the event in `status`, such as "pos", in any case. Other values mean no
+        event. A label that never occurs, or a third word, gives a warning.
 
     Returns
     -------
@@ -137,6 +146,8 @@ def from_visits(subject: Table, time: Table, status: Table) -> Table:
     >>> from npmle import from_visits
     >>> from_visits(["a", "a", "a", "b"], [1, 3, 6, 2], [0, 0, 1, 0]).tolist()
     [[3.0, 6.0], [2.0, inf]]
+    >>> from_visits([1, 1], [0, 3], ["neg", "pos"], event_label="pos").tolist()
+    [[0.0, 3.0]]
     """
     (who,), (when,), events = read_together(
         ("subject", "time"), subject=subject, time=time, status=status
@@ -145,8 +156,9 @@ def from_visits(subject: Table, time: Table, status: Table) -> Table:
     warn_of_lookalikes(subjects, owner, "subject")
     times, unit = read_times(when)
     sides = []
-    for event in events:
-        flags = read_event_flags(event, may_be_blank=True)
+    for event, flags in zip(
+        events, read_events(events, event_label, may_be_blank=True), strict=True
+    ):
         left, right = np.full(len(subjects), -np.inf), np.full(len(subjects), np.inf)
         np.maximum.at(left, owner[flags == 0], times[flags == 0])
         np.minimum.at(right, owner[flags == 1], times[flags == 1])
@@ -163,7 +175,9 @@ def from_visits(subject: Table, time: Table, status: Table) -> Table:
     return table if who.index is None else table.rename_axis(who.name)
 
 
-def _times_and_flags(time: Table, flags: Table, what: str) -> list[tuple[Column, Floats]]:
+def _times_and_flags(
+    time: Table, flags: Table, what: str, label: Any
+) -> list[tuple[Column, Floats]]:
     times, events = read_together(**{"time": time, what: flags})
     if len(times) == 1 and len(events) > 1:
         times = [replace(times[0], name=event.name) for event in events]
@@ -171,7 +185,7 @@ def _times_and_flags(time: Table, flags: Table, what: str) -> list[tuple[Column,
         raise ValueError(
             f"time has {len(times)} columns and {what} has {len(events)}. Give one per axis."
         )
-    return [(column, read_event_flags(event)) for column, event in zip(times, events, strict=True)]
+    return list(zip(times, read_events(events, label), strict=True))
 
 
 def _as_table(sides: list[Side], index: Any) -> Table:

@@ -1,26 +1,24 @@
 """Build intervals from laboratory results, some of which are known only to pass a limit."""
 
-import re
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from narwhals.stable.v2.dependencies import get_pandas
-from numpy.typing import NDArray
 
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.column import Column
 from npmle._inputs.flags import names_a_detection, read_flags, warn_of_opposite
+from npmle._inputs.interval_text import parse_limit
 from npmle._inputs.reader import assemble
 from npmle._inputs.row_order import read_together
 from npmle._inputs.sides import CLOSURES, Side
-from npmle._inputs.text import tidy
+from npmle._inputs.typed import typed_side
 from npmle._inputs.units import NUMBER, describe, show
-from npmle._inputs.values import read_values
 from npmle._inputs.wording import quoted
-from npmle._typing import Floats, Table
+from npmle._typing import Bools, Table
 
-_SIGNED = re.compile(r"(<=|>=|<|>|=) ?([-+]?[.\d].*)")
 _VALUE_REMEDY = (
     'Give a number, a limit such as "<5", "≤5" or ">100", or a blank, with a point for decimals '
     'and no unit. Replace words such as "ND" or "<LOD" by "<" and the limit.'
@@ -88,64 +86,47 @@ def _matched(flags: list[Column], columns: list[Column]) -> list[Any]:
 
 
 def _side(column: Column, flag: Column | None, lowest: float | None) -> Side:
-    numbers, signs = _numbers_and_signs(column)
+    side = typed_side(column, parse_limit, _VALUE_REMEDY)
+    if side.unit not in (NUMBER, None):
+        raise ValueError(f"There are {describe(side.unit)} in {column.place}. {_VALUE_REMEDY}")
+    if (bad := np.isinf(side.left) | np.isinf(side.right)).any():
+        raise ValueError(f"The value in {column.cell(bad)} is infinite. {_VALUE_REMEDY}")
+    closed, values = np.ones((len(column), 2), dtype=bool), np.fmax(side.left, side.right)
+    closed &= side.closed
+    under = np.isnan(side.left) & ~np.isnan(values)
     if flag is not None:
-        signs = _with_flags(signs, numbers, column, flag)
-    under, over = np.isin(signs, ("<", "<=")), np.isin(signs, (">", ">="))
+        flagged = _flagged(side, flag, under)
+        under, closed[flagged, 1] = under | flagged, False
+    # "<5" lies below 5, so it is compared as the float just under its limit.
+    highest = np.where(closed[:, 1], values, np.nextafter(values, -np.inf))
     if lowest is None:
-        lowest = -np.inf if _is_below(0, numbers, signs).any() else 0.0
-    elif (bad := _is_below(lowest, numbers, signs)).any():
+        lowest = -np.inf if (highest < 0).any() else 0.0
+    elif (bad := highest < lowest).any():
         raise ValueError(
-            f"The result in {column.cell(bad)} is below lowest="
-            f"{show(lowest, NUMBER)}. Correct it, or give a smaller `lowest`."
+            f"The result in {column.cell(bad)} is below lowest={show(lowest, NUMBER)}. Correct it, "
+            "or give a smaller `lowest`."
         )
-    left, right = np.where(under, lowest, numbers), np.where(over, np.inf, numbers)
-    closed = np.column_stack([signs != ">", signs != "<"])
-    return Side((column, column), left, right, NUMBER, column.name, closed)
+    return replace(side, left=np.where(under, lowest, side.left), unit=NUMBER, closed=closed)
 
 
-def _is_below(level: float, numbers: Floats, signs: NDArray[np.str_]) -> NDArray[np.bool_]:
-    return (numbers < level) | ((numbers == level) & (signs == "<"))
-
-
-def _numbers_and_signs(column: Column) -> tuple[Floats, NDArray[np.str_]]:
-    """Each cell's number, and the sign written before it, which may be empty."""
-    cells = column.data
-    signs = np.full(len(cells), "", dtype="U2")
-    if cells.dtype.kind in "OUST":
-        cells = cells.astype(object)
-        for row, cell in enumerate(cells):
-            text = cell.decode(errors="replace") if isinstance(cell, bytes) else cell
-            if isinstance(text, str) and (found := _SIGNED.fullmatch(tidy(text))):
-                signs[row], cells[row] = found.groups()
-    numbers, unit = read_values(column.holding(cells), remedy=_VALUE_REMEDY)
-    if unit not in (NUMBER, None):
-        raise ValueError(f"There are {describe(unit)} in {column.place}. {_VALUE_REMEDY}")
-    if np.isinf(numbers).any():
-        raise ValueError(
-            f"The value in {column.cell(np.isinf(numbers))} is infinite. {_VALUE_REMEDY}"
-        )
-    return numbers, signs
-
-
-def _with_flags(
-    signs: NDArray[np.str_], numbers: Floats, column: Column, flag: Column
-) -> NDArray[np.str_]:
-    written, blank = signs != "", np.isnan(numbers)
-    flags = read_flags(flag, _FLAG_REMEDY, may_be_blank=blank | written)
+def _flagged(side: Side, flag: Column, under: Bools) -> Bools:
+    """The rows that only their flag puts below a limit."""
+    column, plain = side.columns[0], side.left == side.right
+    flags = read_flags(flag, _FLAG_REMEDY, may_be_blank=~plain)
+    blank = np.isnan(side.left) & np.isnan(side.right)
     if (bad := blank & (flags == 1)).any():
         raise ValueError(
-            f"The value in {column.cell(bad)} is blank, but is flagged as below its "
-            "limit. Give the limit as the value."
+            f"The value in {column.cell(bad)} is blank, but is flagged as below its limit. Give "
+            "the limit as the value."
         )
-    if (bad := written & (flags == ~np.isin(signs, ("<", "<=")))).any():
+    if (bad := ~plain & (flags == ~under)).any():
         raise ValueError(
-            f"The sign {signs[bad][0]} in {column.cell(bad)} contradicts the flag in {flag.place}. "
-            "Correct one of them, or leave `below` out."
+            f"The sign {'<' if under[bad][0] else '>'} in {column.cell(bad)} contradicts the flag "
+            f"in {flag.place}. Correct one of them, or leave `below` out."
         )
     if names_a_detection(flag):
         warn_of_opposite(flag, "the result is below its limit", "below")
-    return np.where(~written & (flags == 1), "<", signs)
+    return plain & (flags == 1)
 
 
 def _interval_frame(boxes: Boxes, index: Any) -> Table:

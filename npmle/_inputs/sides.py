@@ -1,6 +1,7 @@
 """Pair a table's columns into one side for each axis."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,10 @@ CLOSURES = {
     "neither": (False, False),
 }
 _LAYOUT = "Give two columns for each axis, in the order left_1, right_1, ..., left_d, right_d."
+_ONE_CELL = (
+    'For intervals typed in one cell, such as "1-4" or "5+", use npmle.from_text, and for results '
+    'such as "<5" npmle.from_nondetects.'
+)
 
 
 @dataclass(frozen=True)
@@ -46,24 +51,23 @@ def read_sides(X: Table, what: str) -> list[Side]:
             for side, name, unit, closed in zip(pairs, X.names, X.units, flags, strict=True)
         ]
     if isinstance(X, np.ndarray) and X.dtype.names and len(columns) == 2 and X.dtype[0].kind == "b":
-        side = right_censored(columns[1], columns[0].data)  # scikit-survival's (event, time)
-        return [replace(side, name=None, closed=np.array(CLOSURES["right"]))]
+        times = right_censored(columns[1], columns[0].data)  # scikit-survival's (event, time)
+        return [replace(times, name=None, closed=np.array(CLOSURES["right"]))]
     intervals = [_from_intervals(c) if is_interval_column(c) else None for c in columns]
     ends = [column for column, side in zip(columns, intervals, strict=True) if side is None]
     if n_dimensions < 2 and ends:
         raise ValueError(
-            f"{what} has only one dimension. {_LAYOUT} A single row is [[left, right]]. "
-            'For results such as "<5", use npmle.from_nondetects.'
+            f"{what} has only one dimension. {_LAYOUT} A single row is [[left, right]]. {_ONE_CELL}"
         )
     if len(columns) == 1 and ends and set(ends[0].name or "") & set(";\t|"):
         raise ValueError(
-            f"The file was not split into columns: {ends[0].place} is the only one. Pass its "
-            "separator to pandas.read_csv(..., sep=...)."
+            f"The file was not split into columns: {ends[0].place} is the only one. Read it "
+            "with npmle.read_table, or pass its separator to pandas.read_csv(..., sep=...)."
         )
     if len(ends) % 2:
         raise ValueError(
             f"{what} has {len(ends)} endpoint columns, an odd number: {ends[-1].place} has no "
-            f"partner. {_LAYOUT} Leave out columns such as an id or a group."
+            f"partner. {_LAYOUT} Leave out columns such as an id or a group. {_ONE_CELL}"
         )
     if len(ends) > 2 and ends[0].name and lefts_come_first([column.name or "" for column in ends]):
         raise ValueError(
@@ -144,7 +148,7 @@ def _from_intervals(column: Column) -> Side:
         ends = [replace(end, index=column.index) for end in ends]
         return replace(pair(*ends), name=column.name, closed=np.array(CLOSURES[data.closed]))
     (left, right), closed = np.full((2, len(data)), None), np.zeros((len(data), 2), dtype=bool)
-    interval = type(first_value(data))
+    interval: Any = type(first_value(data))
     for row, cell in enumerate(data):
         if type(cell) is interval:
             left[row], right[row], closed[row] = cell.left, cell.right, CLOSURES[cell.closed]

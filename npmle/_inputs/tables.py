@@ -206,7 +206,7 @@ def _from_list(rows: Any, what: str) -> NDArray[Any]:
         rows = [list(row) if getattr(row, "ndim", 0) else row for row in rows]
     cells = np.array(rows, dtype=object)
     if masked:
-        cells.flat = [None if cell is np.ma.masked else cell for cell in cells.flat]
+        cells.flat[:] = [None if cell is np.ma.masked else cell for cell in cells.flat]
     return cells
 
 

@@ -20,24 +20,25 @@ _REMEDIES = (
             r"\d{1,4}([T :].*)?"
         ),
         "It looks like a date, and only a valid YYYY-MM-DD, or a named month with a four-digit "
-        "year, is unambiguous. Read the file with pandas.read_csv(..., parse_dates=[...], "
-        "date_format=...), or with dayfirst=True.",
+        "year, is unambiguous. Read the file with npmle.read_table(..., dayfirst=True) if the day "
+        "comes first, or dayfirst=False.",
     ),
     (
         re.compile(r"[+-]?[\d.]*(,\d+)+(\.\d+)?([eE][+-]?\d+)?"),
-        'Read the file with pandas.read_csv(..., decimal=",") if the comma is a decimal mark, '
-        'or thousands="," if it groups digits.',
+        'Read the file with npmle.read_table(..., decimal=",") if the comma is a decimal mark, '
+        'or decimal="." if it groups digits.',
     ),
     (
         re.compile(r"[<>]=? ?[-+.\d]+"),
         "A limit is an interval with two ends, and does not hold the limit itself. Build X from "
-        "such values with npmle.from_nondetects.",
+        "such values with npmle.from_nondetects or npmle.from_text.",
     ),
     (re.compile(r"[\d.]+ ?(months?|mos?|years?|yrs?|y)", re.I), MONTHS_REMEDY),
 )
 _OTHERWISE = (
     "Give a number, an ISO date, Inf or a blank, and leave out columns that are not endpoints. "
-    "If the text marks a missing value, pass it to pandas.read_csv(..., na_values=[...])."
+    'For intervals typed in one cell, such as "1-4", "5+" or "2021-03", use npmle.from_text. If '
+    "the text marks a missing value, make it blank with table.replace(text, None)."
 )
 
 
@@ -61,7 +62,7 @@ def looks_like_a_value(text: str) -> bool:
     """Whether text is a blank, or a number, limit, date or duration in any usual spelling."""
     try:
         parse_text(text)
-    except ValueError:
+    except (ValueError, OverflowError):
         return any(pattern.fullmatch(tidy(text)) for pattern, _ in _REMEDIES)
     return True
 

@@ -28,6 +28,17 @@ _DATES = [
         rf"{_MONTH_NAME}[-/ ]{_DAY}(?:, ?|[-/ ]){_YEAR}",
     )
 ]
+_UNKNOWN = r"(?:un|uk|unk|nk|xx|\?\?)"
+_PARTIAL_DATES = [
+    re.compile(pattern)
+    for pattern in (
+        rf"{_YEAR}[-/]{_UNKNOWN}(?:[-/](?:{_UNKNOWN}|\d\d))?",
+        rf"{_UNKNOWN}[-/ ]?{_UNKNOWN}[-/ ]?{_YEAR}",
+        rf"(?!0){_YEAR}[-/]{_MONTH}(?:[-/]{_UNKNOWN})?",
+        rf"(?:{_UNKNOWN}/)?{_MONTH}/{_YEAR}",
+        rf"(?:{_UNKNOWN}[-/ ]?)?{_MONTH_NAME}[-/ ]?{_YEAR}",
+    )
+]
 
 # A bare "m" is left out: it could be minutes, months or metres.
 _UNITS = {
@@ -67,6 +78,19 @@ def parse_date(text: str) -> datetime | None:
     try:
         month, hour = _month(found["month"]), _hour(found)
         return datetime(year, month, day, hour, minute, second, microsecond, _zone(found))
+    except ValueError:
+        return None
+
+
+def parse_partial_date(text: str) -> tuple[datetime, datetime] | None:
+    """The start of a month or a year, and of the next: for "2021-03", "Mar 2021", "2021-UN-UN"."""
+    found = next(filter(None, (form.fullmatch(text.lower()) for form in _PARTIAL_DATES)), None)
+    if found is None:
+        return None
+    year, month = int(found["year"]), found.groupdict().get("month")
+    try:
+        first, last = (_month(month),) * 2 if month else (1, 12)
+        return datetime(year, first, 1), datetime(year + last // 12, last % 12 + 1, 1)
     except ValueError:
         return None
 

@@ -112,29 +112,39 @@ def _read_cells(
     for row, cell in enumerate(cells):
         try:
             if not isinstance(cell, str):
-                values[row], unit = _read_cell(cell, flags)
+                values[row], unit = read_cell(cell, flags)
             else:
                 if cell not in known_text:
-                    known_text[cell] = _read_cell(parse_text(cell), flags)
+                    known_text[cell] = read_cell(parse_text(cell), flags)
                 values[row], unit = known_text[cell]
         except (ValueError, OverflowError) as usual:
-            raise ValueError(
-                f"Cannot read {quoted(cell)} in {column.cell(row)}. {remedy or usual}"
-            ) from None
+            raise unreadable(cell, column, row, remedy or usual) from None
         first_row_with.setdefault(unit, row)
+    return values, common_unit(first_row_with, column)
+
+
+def unreadable(cell: object, column: Column, row: int, remedy: object) -> ValueError:
+    shown = f"{cell[:60]}..." if isinstance(cell, str) and len(cell) > 60 else cell
+    return ValueError(f"Cannot read {quoted(shown)} in {column.cell(row)}. {remedy}")
+
+
+def common_unit(first_row_with: dict[str | None, int], column: Column) -> str | None:
+    """The first of the units that occur in a column, which must all be of one kind."""
     units = [unit for unit in first_row_with if unit]
     for unit in units[1:]:
         if describe(unit) != describe(units[0]):
             row, first = first_row_with[unit], first_row_with[units[0]]
+            other = f"{quoted(column.data[first])} in {column.row(first)}"
             raise ValueError(
-                f"{quoted(cells[row])} in {column.cell(row)} does not go with "
-                f"{quoted(cells[first])} in {column.row(first)}: one axis cannot mix "
-                f"{describe(unit)} and {describe(units[0])}. Convert the column to one kind."
+                f"{quoted(column.data[row])} in {column.cell(row)} does not go with "
+                f"{'itself' if row == first else other}: one axis cannot mix {describe(unit)} and "
+                f"{describe(units[0])}. Convert the column to one kind."
             )
-    return values, units[0] if units else None
+    return units[0] if units else None
 
 
-def _read_cell(cell: Any, flags: bool) -> tuple[float, str | None]:
+def read_cell(cell: Any, flags: bool) -> tuple[float, str | None]:
+    """A value that is not text, and its unit. A ValueError holds the remedy."""
     if type(cell) is float:  # by far the commonest
         return (cell, NUMBER) if math.isfinite(cell) else (cell * 1.0, None)
     if isinstance(cell, bytes):
@@ -163,7 +173,7 @@ def _read_cell(cell: Any, flags: bool) -> tuple[float, str | None]:
     if isinstance(cell, date):
         return float((cell - _EPOCH.date()).days), DATE
     if is_pandas(cell, "Period"):
-        return _read_cell(cell.start_time, flags)
+        return read_cell(cell.start_time, flags)
     raise ValueError("Give a real number, a date, a duration or a blank.")
 
 

@@ -9,7 +9,14 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from npmle import IntervalCensoredNPMLE, StratifiedNPMLE, logrank_test, read_boxes, report
+from npmle import (
+    IntervalCensoredBooster,
+    IntervalCensoredNPMLE,
+    StratifiedNPMLE,
+    logrank_test,
+    read_boxes,
+    report,
+)
 from npmle._inputs.features import read_features
 from npmle.metrics import concordance_index
 from tests.cases import INF
@@ -126,6 +133,18 @@ def test_a_period_is_the_date_on_which_it_starts(length):
     assert feature.unit == "date"
     assert_array_equal(values, [[0, 31, np.nan]])
     assert list(StratifiedNPMLE().fit(periods[:2], ROWS[:2]).estimators_) == list(periods[:2])
+
+
+def test_the_booster_uses_bins_with_a_blank_and_refuses_another_kind():
+    age = np.append(np.tile([20, 70], 100), np.nan)
+    days = np.random.default_rng(0).lognormal(np.where(age > 50, 1, 3), 0.3).round()
+    X = pd.DataFrame({"age": pd.cut(age, [0, 50, 100]), "hours": 24})
+    model = IntervalCensoredBooster(random_state=0).fit(
+        X, np.column_stack([days - 0.5, days + 0.5])
+    )
+    assert_allclose(model.predict(X[:2]), np.exp([3, 1]), rtol=0.15)
+    with pytest.raises(ValueError, match=r"durations in column 1.*fitted on numbers"):
+        model.predict(X[:2].assign(hours=pd.to_timedelta([24, 72], unit="h")))
 
 
 DECLARED = {
