@@ -17,6 +17,7 @@ from npmle._heightmap.heights import HeightMap, canonical_boxes, height_map
 from npmle._heightmap.regions import maximal_intersections
 from npmle._inference.bootstrap import bootstrap
 from npmle._inference.bootstrap_result import BootstrapResult
+from npmle._inference.likelihood import LikelihoodLimits, likelihood_limits
 from npmle._inference.logrank import LogrankResult, logrank_test
 from npmle._inference.report import report
 from npmle._inputs.boxes import Boxes
@@ -55,6 +56,7 @@ __all__ = [
     "IntervalCensoredBooster",
     "IntervalCensoredNPMLE",
     "IntervalImputer",
+    "LikelihoodLimits",
     "LogrankResult",
     "NPMLEWarning",
     "Pipeline",
@@ -72,6 +74,7 @@ __all__ = [
     "from_text",
     "from_visits",
     "height_map",
+    "likelihood_limits",
     "logrank_test",
     "maximal_intersections",
     "read_boxes",

@@ -15,6 +15,7 @@ LAYERS = [
     "_estimators",
     "_answers _boosting",
     "_smoothing",
+    "_profile",
     "_fits",
     "_diagnostics _truncation",
     "_distribution _solver",

@@ -11,11 +11,13 @@ from npmle._inference.resampling import distinct
 from npmle._inputs.arguments import check_between
 from npmle._runtime.warn import warn
 
+_EITHER = "limits=npmle.likelihood_limits(model) or limits=npmle.bootstrap(model)"
+
 
 def check_confidence(confidence: float, limits: Any) -> None:
     check_between("confidence", confidence, 0, 1)
     if limits is None and confidence != 0.95:
-        warn("confidence has no effect without limits. Give limits=npmle.bootstrap(model).")
+        warn(f"confidence has no effect without limits. Give {_EITHER}.")
 
 
 def limits_by_group(models: dict[Any, Any], limits: Any, grouped: bool) -> dict[Any, Limits]:
@@ -27,11 +29,11 @@ def limits_by_group(models: dict[Any, Any], limits: Any, grouped: bool) -> dict[
         results = dict.fromkeys(models, limits)
     if not isinstance(results, Mapping) or not results.keys() <= models.keys():
         start = "For groups, give" if grouped else "For a single model, give"
-        raise ValueError(f"limits do not fit the model. {start} limits=npmle.bootstrap(model).")
+        raise ValueError(f"limits do not fit the model. {start} {_EITHER}.")
     for group, result in results.items():
         if not isinstance(result, Limits) or not _is_of(result, models[group]):
             whose = f"The limits for group {group!r}" if grouped else "limits"
-            raise ValueError(f"{whose} come from another model. Give npmle.bootstrap of this one.")
+            raise ValueError(f"{whose} come from another model. Give {_EITHER}.")
     return dict(results)
 
 

@@ -40,8 +40,8 @@ def report(
     model : a fitted model of event times, or a curve from one, such as a Delay
     times : array-like of shape (k,)
         When to give survival.
-    limits : BootstrapResult, optional
-        `bootstrap` of this model. It adds confidence limits to the median and to survival.
+    limits : LikelihoodLimits or BootstrapResult, optional
+        `likelihood_limits` or `bootstrap` of this model. It adds confidence limits to each value.
     axis : int or str
         The axis to describe, by position or name.
     confidence : float, default 0.95

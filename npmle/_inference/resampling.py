@@ -11,7 +11,8 @@ from npmle._cells.ranks import RankedBoxes, rank_boxes
 from npmle._cells.sorting import distinct_rows
 from npmle._fits.estimate import Fit
 from npmle._fits.npmle import NPMLEFit, as_fit
-from npmle._inputs.boxes import Boxes
+from npmle._fits.reach import informative
+from npmle._inputs.boxes import Boxes, inner_bounds
 from npmle._inputs.observations import Observations
 from npmle._solver.fit import estimate_from
 from npmle._solver.options import SolverOptions
@@ -33,6 +34,19 @@ def check_counts(weights: Floats, job: str) -> None:
             f"{weights[row]}. Use whole numbers. For survey weights, refit with your design's "
             "replicate weights instead."
         )
+
+
+def subjects_of(fit: Fit) -> Observations:
+    """The distinct rows that say something. Others, such as (0, inf), must change no limit."""
+    if fit.is_delay:
+        return distinct(fit.data)
+    data = informative(fit.data)
+    if data.windows is None:
+        firsts = inner_bounds(data.rows.bounds, data.rows.closed)[:, 0::2]
+        from_the_start = (firsts == firsts.min(axis=0)) & (data.rows.bounds[:, 0::2] <= 0)
+        silent = (from_the_start & (data.rows.bounds[:, 1::2] == np.inf)).all(axis=1)
+        data = data if silent.all() else data[~silent]
+    return distinct(data)
 
 
 def distinct(data: Observations) -> Observations:

@@ -24,7 +24,7 @@ from npmle._typing import Floats, Ints
 _FIRST_REGIONS = 64  # spread over the rows, to save the rounds that would find them one by one
 
 
-class _FailsWithin:
+class FailsWithin:
     """The link log(1 - exp(-y))."""
 
     def slope(self, y: Floats) -> Floats:
@@ -60,8 +60,8 @@ def solve_one_sided(layout: Layout, options: SolverOptions, report: Report) -> S
     if len(rest := np.flatnonzero(~explained)):
         runs, shares = rows.take(rest).merged(weights.take(rest))
         costs = np.maximum(passed.totals(weights), weights.min())
-        objective = Objective(runs.as_cells(), shares, _FailsWithin(), costs)
-        state, gap, n_iter = _certified(objective, runs, options, report)
+        objective = Objective(runs.as_cells(), shares, FailsWithin(), costs)
+        state, gap, n_iter = certified(objective, runs, options, report)
         hazards[state.support] = state.x
         value = shares @ np.log(-np.expm1(-state.totals)) - costs[state.support] @ state.x
     hazards[walls] = np.inf
@@ -81,7 +81,7 @@ def solve_one_sided(layout: Layout, options: SolverOptions, report: Report) -> S
     return replace(solved, notes=found, unknown=unknown)
 
 
-def _certified(
+def certified(
     objective: Objective, runs: Runs, options: SolverOptions, report: Report
 ) -> tuple[State, float, int]:
     spread = runs.first[:: max(1, len(runs) // _FIRST_REGIONS)]

@@ -51,8 +51,9 @@ def cdf(
     model : a fitted model of event times, or a curve from one, such as a Delay
     axis : int or str
         A position or a name.
-    limits : BootstrapResult, optional
-        `npmle.bootstrap` of this model. It adds pointwise limits, as a pale band.
+    limits : LikelihoodLimits or BootstrapResult, optional
+        `npmle.likelihood_limits` or `npmle.bootstrap` of this model. It adds
+        pointwise limits, as a pale band.
     confidence : float, default 0.95
     label : str, optional
         The curve's name in the legend, or the words before each group's name.

@@ -1,0 +1,113 @@
+"""Confidence limits from the likelihood-ratio test."""
+
+import copy
+from dataclasses import dataclass
+from typing import Any
+
+from sklearn.utils.validation import check_is_fitted
+
+from npmle._estimators.base import fit_of
+from npmle._estimators.npmle import IntervalCensoredNPMLE
+from npmle._estimators.stratified import StratifiedNPMLE, context_of
+from npmle._inference.limits import Limits
+from npmle._inference.resampling import check_counts, subjects_of
+from npmle._profile.profile import Limit, Profile, has_upper_limits
+from npmle._runtime.pickles import Stored
+from npmle._typing import Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LikelihoodLimits(Limits, Stored):
+    """The result of `likelihood_limits`. Its limits are pointwise, and hold between visits too.
+
+    Attributes
+    ----------
+    model : estimator
+        The model that the limits belong to.
+    groups : dict or None
+        For a `StratifiedNPMLE`, each group's own limits.
+
+    Examples
+    --------
+    >>> from npmle import StratifiedNPMLE, datasets, likelihood_limits
+    >>> cosmesis = datasets.load_cosmesis()
+    >>> limits = likelihood_limits(StratifiedNPMLE().fit(cosmesis.group, cosmesis.data))
+    >>> limits, limits.groups["RT"]
+    (LikelihoodLimits(2 groups), LikelihoodLimits(46 subjects))
+    """
+
+    model: Any
+    groups: "dict[Any, LikelihoodLimits] | None" = None
+
+    def __repr__(self) -> str:
+        if self.groups:
+            return f"LikelihoodLimits({len(self.groups)} groups)"
+        return f"LikelihoodLimits({self.model.sample_weight_.sum():,.0f} subjects)"
+
+    def _limits(self, confidence: float, time: float | None) -> tuple[Limit, Limit]:
+        return Profile(subjects_of(fit_of(self.model))).limits(confidence, time)
+
+    def _probability_limits(
+        self, points: Floats, confidence: float, time: float | None, survival: bool
+    ) -> tuple[Floats, Floats]:
+        lower, upper = (limit.at(points[0]) for limit in self._limits(confidence, time))
+        return (1 - upper, 1 - lower) if survival else (lower, upper)
+
+    def _quantile_limits(
+        self, levels: Floats, axis: int, confidence: float, time: float | None
+    ) -> tuple[Floats, Floats]:
+        lower, upper = self._limits(confidence, time)
+        return upper.crossing(levels), lower.crossing(levels)
+
+
+def likelihood_limits(model: Any) -> LikelihoodLimits:
+    """Confidence limits for an NPMLE on one axis, by inverting the likelihood-ratio test.
+
+    They need no resampling and no seed, and hold in the tails too. Between visits they include
+    all that the data leave undetermined. Weights count as repeated rows, so they must be whole.
+
+    Parameters
+    ----------
+    model : a fitted IntervalCensoredNPMLE, or a StratifiedNPMLE of them
+        On one axis, with or without entry times. For other models, use `bootstrap`.
+
+    Returns
+    -------
+    LikelihoodLimits
+        `report` and the plots take it as `limits=`.
+
+    Examples
+    --------
+    Twenty exact times, five of them at or before 5:
+
+    >>> from npmle import IntervalCensoredNPMLE, likelihood_limits
+    >>> model = IntervalCensoredNPMLE().fit([[t, t] for t in range(1, 21)])
+    >>> [limit.round(6).tolist() for limit in likelihood_limits(model).cdf_interval([5])]
+    [[0.097815], [0.46247]]
+    """
+    if not isinstance(model, StratifiedNPMLE):
+        return _of_one(model, "")
+    check_is_fitted(model)
+    groups = {label: _of_one(part, context_of(label)) for label, part in model.estimators_.items()}
+    return LikelihoodLimits(copy.copy(model), groups)
+
+
+def _of_one(model: Any, context: str) -> LikelihoodLimits:
+    if not isinstance(model, IntervalCensoredNPMLE):
+        raise TypeError(
+            "likelihood_limits takes a fitted IntervalCensoredNPMLE or groups of them, not a "
+            f"{type(model).__name__}. For any other model without features, use npmle.bootstrap."
+        )
+    data = fit_of(model).data
+    if len(data.rows.names) > 1:
+        raise ValueError(
+            f"likelihood_limits works on one axis, and the model has {len(data.rows.names)}. Fit "
+            "one axis's two columns by themselves, or use npmle.bootstrap(model)."
+        )
+    check_counts(data.weights, f"{context}likelihood_limits")
+    if has_upper_limits(subjects_of(fit_of(model))):
+        raise ValueError(
+            f"{context}likelihood_limits takes entry times, but this model's truncation has upper "
+            "limits. Use npmle.bootstrap(model)."
+        )
+    return LikelihoodLimits(copy.copy(model))  # the caller may go on to refit theirs
