@@ -11,7 +11,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from npmle._estimators.base import DistributionEstimator, fit_of, make_fit
+from npmle._estimators.base import FitEstimator, fit_of, make_fit
 from npmle._estimators.npmle import solver_parameters
 from npmle._estimators.stratified import StratifiedNPMLE, context_of
 from npmle._fits.estimate import Fit
@@ -24,8 +24,8 @@ from npmle._inference.resampling import (
     Seed,
     WarmRefit,
     check_counts,
-    distinct,
     refit_all,
+    subjects_of,
 )
 from npmle._inputs.arguments import check_count, check_switch, read_random_state
 from npmle._runtime.progress import progress
@@ -45,13 +45,15 @@ def bootstrap(
 ) -> BootstrapResult:
     """Refit a model to resamples of its rows, for confidence limits.
 
+    For an NPMLE's own curve on one axis, `likelihood_limits` is quicker and needs no seed.
+
     Weights count as repeated rows, so they must be whole numbers. A row takes its window of
     truncation with it, and groups are resampled each within itself. An NPMLE's resamples are
     solved by the "auto" solver, within the model's `tol` and `max_iter`.
 
     Parameters
     ----------
-    model : a fitted IntervalCensoredNPMLE, SmoothedNPMLE or StratifiedNPMLE
+    model : a fitted model without features, or a StratifiedNPMLE
     n_resamples : int, default 1000
     random_state : int, Generator, RandomState or None
         One seed gives the same numbers for any `n_jobs`, back end and order of the rows.
@@ -72,11 +74,12 @@ def bootstrap(
     >>> bool(lower < model.predict_cdf([24]) < upper)
     True
     """
-    if not isinstance(model, DistributionEstimator | StratifiedNPMLE):
+    if not isinstance(model, FitEstimator | StratifiedNPMLE):
         raise TypeError(
-            "bootstrap takes a fitted IntervalCensoredNPMLE, SmoothedNPMLE or StratifiedNPMLE, not "
-            f"a {type(model).__name__}. For an imputer, take one of its estimators_; for a model "
-            "on features, refit it to sklearn.utils.resample(X, y)."
+            "bootstrap takes a fitted IntervalCensoredNPMLE, SmoothedNPMLE, CompetingRisksNPMLE, "
+            f"IntervalCensoredDelay or StratifiedNPMLE, not a {type(model).__name__}. For an "
+            "imputer, take one of its estimators_; for a model on features, refit it to "
+            "sklearn.utils.resample(X, y)."
         )
     check_is_fitted(model)
     check_count("n_resamples", n_resamples, least=2)
@@ -104,22 +107,22 @@ def bootstrap(
 class _Job:
     """The resamples of one distribution. `context` names its group in messages."""
 
-    model: DistributionEstimator[Any]
+    model: FitEstimator[Any]
     refit: Refit
     weights: Floats
     seeds: list[Seed]
     context: str
 
     @classmethod
-    def of(cls, model: DistributionEstimator[Any], seeds: list[Seed], context: str) -> "_Job":
+    def of(cls, model: FitEstimator[Any], seeds: list[Seed], context: str) -> "_Job":
         fit = fit_of(model)
         check_counts(fit.data.weights, f"{context}The bootstrap")
-        if not 2 <= (total := fit.data.weights.sum()) < 2**53:
+        data = subjects_of(fit)
+        if not 2 <= (total := data.weights.sum()) < 2**53:
             raise ValueError(
                 f"{context}The weights add up to {total:g} subjects, which cannot be resampled. "
                 "Fit at least 2, and fewer than 2**53."
             )
-        data = distinct(fit.data)
         refit: Refit
         if isinstance(fit, NPMLEFit) and data.windows is None:
             refit = WarmRefit.of(fit, data, SolverOptions(**solver_parameters(model)))
@@ -147,7 +150,7 @@ class _Job:
             masses=tuple(fit.masses for fit in steps),
             converged=converged,
             model=self.model,
-            _replicas=Replicas(fits, tuple(self.seeds[b] for b in kept)),
+            _replicas=Replicas(fits, tuple(self.seeds[b] for b in kept), every_row=False),
         )
 
 

@@ -9,11 +9,13 @@ import numpy as np
 
 from npmle._estimators.base import fit_of
 from npmle._estimators.one_distribution import DerivedDistribution, estimate_of
-from npmle._inference import percentiles, zero_counts
+from npmle._inference import few_events, percentiles, zero_counts
 from npmle._inference.limits import Limits
 from npmle._inference.replicas import Replicas, with_groups
+from npmle._inference.resampling import subjects_of
 from npmle._inputs.arguments import check_between
 from npmle._inputs.boxes import Boxes
+from npmle._inputs.observations import Observations
 from npmle._runtime.pickles import Stored
 from npmle._runtime.warn import InferenceWarning, NPMLEWarning, give_warnings, warn
 from npmle._typing import Bools, Floats
@@ -24,8 +26,8 @@ class BootstrapResult(Limits, Stored):
     """The result of `bootstrap`. Its limits are pointwise, and hold between visit times too.
 
     A limit for a curve or a quantile takes the placement of mass that pushes it outwards, and on d
-    axes leaves (1 - confidence) / 2d of the resamples beyond it. It also allows for outcomes that
-    the sample happens to lack.
+    axes leaves (1 - confidence) / 2d of the resamples beyond it. In the tails, where resamples
+    lack the outcomes that the sample happens to lack, it reaches as far as the likelihood's limit.
 
     Attributes
     ----------
@@ -141,28 +143,33 @@ class BootstrapResult(Limits, Stored):
         """With more axes the NPMLE is biased in corners, and plain percentiles cover too little."""
         return (1 - confidence) / (2 * len(self._axes().names))
 
+    def _subjects(self) -> Observations | None:
+        """The rows that can widen the percentiles. Those of a delay overstate what is unknown."""
+        if self.model is None or (fit := fit_of(self.model)).is_delay:
+            return None
+        return subjects_of(fit)
+
     def _probability_limits(
         self, points: Floats, confidence: float, time: float | None, survival: bool
     ) -> tuple[Floats, Floats]:
         tail = self._tail(confidence)
         lower, upper = percentiles.of_probability(self._replicas.fits, points, tail, time, survival)
-        if self.model is None:
+        if (data := self._subjects()) is None:
             return lower, upper
-        rows = zero_counts.known_past(fit_of(self.model).observed, time)
-        low, high = zero_counts.probability_reach(rows, points, tail, survival=survival)
-        return np.minimum(lower, low), np.maximum(upper, high)
+        low, high = zero_counts.probability_reach(data, points, tail, time, survival=survival)
+        found = np.minimum(lower, low), np.maximum(upper, high)
+        return few_events.widen_probabilities(found, data, points, confidence, time, survival)
 
     def _quantile_limits(
         self, levels: Floats, axis: int, confidence: float, time: float | None
     ) -> tuple[Floats, Floats]:
         tail = self._tail(confidence)
         lower, upper = percentiles.of_quantile(self._replicas.fits, levels, axis, tail, time)
-        if self.model is None:
+        if (data := self._subjects()) is None:
             return lower, upper
-        data = fit_of(self.model).observed
-        rows = zero_counts.known_past(data, time)
-        low, high = zero_counts.quantile_reach(rows, levels, axis, tail)
-        lower, upper = np.minimum(lower, low), np.maximum(upper, high)
+        low, high = zero_counts.quantile_reach(data, levels, axis, tail, time)
+        found = np.minimum(lower, low), np.maximum(upper, high)
+        lower, upper = few_events.widen_quantiles(found, data, levels, axis, confidence, time)
         if data.windows is None:
             return lower, upper
         span = data.windows.bounds[:, 0].min(), data.windows.bounds[:, 1].max()

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from npmle._estimators.base import DistributionEstimator, fit_of, fitted_copy, with_fit
+from npmle._estimators.base import FitEstimator, fit_of, fitted_copy, with_fit
 from npmle._estimators.stratified import StratifiedNPMLE
-from npmle._inference.resampling import Seed, distinct, draw_counts, with_counts
+from npmle._inference.resampling import Seed, distinct, draw_counts, subjects_of, with_counts
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.observations import Observations
 from npmle._runtime.pickles import record
@@ -22,10 +22,11 @@ class Replicas:
 
     fits: tuple[Any, ...]
     seeds: tuple[Seed, ...]
+    every_row: bool = True  # up to format 2, rows that say nothing were drawn too
 
-    def models(self, model: DistributionEstimator[Any]) -> Iterator[DistributionEstimator[Any]]:
+    def models(self, model: FitEstimator[Any]) -> Iterator[FitEstimator[Any]]:
         """`model` as if it had been fitted to each resample."""
-        data = distinct(fit_of(model).data)
+        data = distinct(fit_of(model).data) if self.every_row else subjects_of(fit_of(model))
         for fit, seed in zip(self.fits, self.seeds, strict=True):
             drawn = with_counts(data, draw_counts(data.weights, seed))
             yield with_fit(model, replace(fit, data=drawn))

@@ -7,14 +7,15 @@ to 1 - tail**(1 / N) can be ruled out: Clopper and Pearson's limit for none in N
 
 import numpy as np
 
+from npmle._answers.arguments import on_one_axis
 from npmle._distribution.placed import PlacedMasses
 from npmle._inputs.observations import Observations
+from npmle._profile.gaps import just_after
 from npmle._typing import Floats, Placement
 
 
-def known_past(data: Observations, time: float | None) -> Observations:
+def _known_past(data: Observations, time: float | None) -> Observations:
     """The rows that count, given T > time."""
-    data = data.counted()
     if time is None:
         return data
     left = data.rows.bounds[:, 0]
@@ -22,9 +23,26 @@ def known_past(data: Observations, time: float | None) -> Observations:
 
 
 def probability_reach(
-    data: Observations, points: Floats, tail: float, *, survival: bool
+    data: Observations, points: Floats, tail: float, time: float | None, *, survival: bool
 ) -> tuple[Floats, Floats]:
     """The highest honest lower limit of the CDF or survival function, and the lowest upper one."""
+    data = _known_past(data, time)
+    if data.windows is None:
+        return _at_each_point(data, points, tail, survival)
+    # What may have happened while few were in sight is still possible when more have entered.
+    entries, ends = data.windows.bounds.T
+    thinnest = np.append(-just_after(-entries), just_after(ends))
+    start = -np.inf if time is None else time
+    times = np.union1d(points[0], thinnest).clip(min=start)
+    lower, upper = _at_each_point(data, times[None], tail, survival=False)
+    at = times.searchsorted(points[0].clip(min=start))
+    lower, upper = np.minimum.accumulate(lower[::-1])[::-1][at], np.maximum.accumulate(upper)[at]
+    return (1 - upper, 1 - lower) if survival else (lower, upper)
+
+
+def _at_each_point(
+    data: Observations, points: Floats, tail: float, survival: bool
+) -> tuple[Floats, Floats]:
     total = data.weights.sum()
 
     def subjects(placement: Placement) -> Floats:
@@ -37,9 +55,7 @@ def probability_reach(
     outside = total - subjects("right" if survival else "left")
     if data.windows is not None and len(data):
         later, earlier = _out_of_sight(data.windows.bounds, data.weights, points[0])
-        inside, outside = (
-            (inside - later, outside - earlier) if survival else (inside - earlier, outside - later)
-        )
+        inside, outside = inside - earlier, outside - later
     with np.errstate(divide="ignore"):
         lower, upper = tail ** (1 / inside), 1 - tail ** (1 / outside)
     # At infinite points the answer is known without any data.
@@ -65,16 +81,12 @@ def _out_of_sight(windows: Floats, weights: Floats, times: Floats) -> tuple[Floa
 
 
 def quantile_reach(
-    data: Observations, levels: Floats, axis: int, tail: float
+    data: Observations, levels: Floats, axis: int, tail: float, time: float | None
 ) -> tuple[Floats, Floats]:
     """The same for quantiles: where those limits of the CDF cross each level."""
-    left, right = data.rows.bounds[:, 2 * axis], data.rows.bounds[:, 2 * axis + 1]
-    with np.errstate(divide="ignore"):
-        later, earlier = np.log(tail) / np.log1p(-levels), np.log(tail) / -np.abs(np.log(levels))
-    return -_end_after(-left, data.weights, later), _end_after(right, data.weights, earlier)
-
-
-def _end_after(ends: Floats, weights: Floats, counts: Floats) -> Floats:
-    """The first end by which more than so many subjects have ended."""
-    order = ends.argsort()
-    return np.append(ends[order], np.inf)[weights[order].cumsum().searchsorted(counts, "right")]
+    times = np.union1d(data.rows.bounds[:, 2 * axis : 2 * axis + 2], [-np.inf, np.inf])
+    if data.windows is not None:
+        times = np.union1d(times, data.windows.bounds)
+    points = on_one_axis(just_after(times[:-1]), axis, len(data.rows.names), np.inf)
+    lower, upper = probability_reach(data, points, tail, time, survival=False)
+    return times[upper.searchsorted(levels)], times[lower.searchsorted(levels, "right")]

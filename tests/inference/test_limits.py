@@ -7,7 +7,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from npmle import IntervalCensoredNPMLE, SmoothedNPMLE, StratifiedNPMLE, bootstrap, datasets
+from benchmarks.designs import studies
+from npmle import (
+    IntervalCensoredNPMLE,
+    SmoothedNPMLE,
+    StratifiedNPMLE,
+    bootstrap,
+    datasets,
+    likelihood_limits,
+)
 from tests.cases import INF
 
 
@@ -148,3 +156,49 @@ def test_an_infinite_date_that_may_be_early_warns():
     result = resampled([[None, "2024-01-05"], ["2024-02-01", "2024-02-02"]] * 20)
     with pytest.warns(UserWarning, match="infinitely early"):
         result.interval(lambda model: model.quantile(0.5, placement="left"))
+
+
+@pytest.mark.filterwarnings("ignore::npmle.EstimateWarning")
+@pytest.mark.parametrize("entry", [None, [1] * 20])
+def test_a_row_that_says_nothing_changes_no_limit(entry):
+    X, times = [[t, t] for t in range(2, 22)], [0.5, 1.5, 5, 30]
+    plain = resampled(X, truncation=entry)
+    more = resampled([*X, [0, INF]], truncation=entry and [*entry, 0])
+    assert_array_equal(more.cdf_interval(times), plain.cdf_interval(times))
+    assert_array_equal(more.quantile_interval([0.02, 0.5]), plain.quantile_interval([0.02, 0.5]))
+    assert more.interval(lambda m: m.boxes_.bounds.min(), 0.5)[0] >= 2
+
+
+@pytest.mark.filterwarnings("ignore::npmle.EstimateWarning")
+@pytest.mark.parametrize("backwards", [False, True])
+@pytest.mark.parametrize("given", [None, 0.3])
+def test_limits_never_decrease_under_truncation(backwards, given):
+    X, entry = studies.late_entry(60, 0)
+    windows = np.column_stack([entry, np.full(60, INF)])
+    if backwards:
+        X, windows = 5 - X[:, ::-1], 5 - windows[:, ::-1]
+    result, times = resampled(X, 10, truncation=windows), np.linspace(-1, 6, 60)
+    lower, upper = result.cdf_interval(times, given=given)
+    assert (np.diff([lower, upper]) >= 0).all()
+    assert_allclose(result.cdf_interval(times[[20]], given=given), [lower[[20]], upper[[20]]], 1e-6)
+    earliest, latest = result.quantile_interval(0.5, given=given)
+    assert_array_equal(upper >= 0.5, times > earliest)
+    assert_array_equal(lower > 0.5, times > latest)
+
+
+@pytest.mark.parametrize(("estimator", "d"), [(IntervalCensoredNPMLE, 2), (SmoothedNPMLE, 1)])
+def test_in_the_tails_the_limits_reach_as_far_as_the_likelihoods(estimator, d):
+    # Nobody is seen to fail before 0.4, or to survive past 1.9, so the resamples agree there.
+    X = studies.one_group(200, 3, "current_status")
+    X = X[(X[:, 1] > 0.4) & (X[:, 0] < 1.9)]
+    expected = likelihood_limits(IntervalCensoredNPMLE().fit(X))
+    result = bootstrap(estimator().fit(np.hstack([X, X[::-1]][:d])), 4, random_state=0)
+    lower, upper = expected.cdf_interval([0.1, 2.5])
+    found = result.cdf_interval(np.array([[0.1, INF], [2.5, INF]])[:, :d])
+    assert found[1][0] == pytest.approx(upper[0])
+    assert 0.9 < found[0][1] <= lower[1] + 1e-7
+    found = result.survival_interval(np.array([[0.1, -INF], [2.5, -INF]])[:, :d])
+    assert found[0][0] == pytest.approx(1 - upper[0])
+    assert 0.9 < 1 - found[1][1] <= lower[1] + 1e-7
+    assert result.quantile_interval(0.05)[0] <= expected.quantile_interval(0.05)[0]
+    assert result.quantile_interval(0.98)[1] >= expected.quantile_interval(0.98)[1]
