@@ -16,8 +16,10 @@ from npmle._runtime.pickles import record
 from npmle._runtime.progress import Advance
 from npmle._runtime.threads import serial_blas
 from npmle._runtime.warn import ConvergenceWarning, EstimateWarning
+from npmle._smoothing.axis import is_non_negative
 from npmle._smoothing.checks import as_counts
 from npmle._smoothing.fit import SmoothFit
+from npmle._smoothing.rounding import unrounded
 from npmle._typing import Floats, Ints
 
 _OUTPUTS = "position", "spread", "skew"
@@ -87,9 +89,11 @@ def fit_boosted(
     cuts = tuple(find_bins(f, column, weights) for f, column in zip(features, columns, strict=True))
     values = np.array(columns)[:, counted]
     data, bins = baseline.data[counted], binned(values, cuts)
-    times = data.rows.bounds
-    if data.windows is not None:
-        times = np.column_stack([times, data.windows.bounds[:, 0]])
+    # Tied values are read as the baseline read them, so that both have the same risk sets.
+    floored = is_non_negative(data.rows, data.windows)
+    times, windows = unrounded(data.rows, weights[counted], data.windows, floored)
+    if windows is not None:
+        times = np.column_stack([times, windows.bounds[:, 0]])
     ordered = np.array([feature.ordered for feature in cuts])
     pattern = number_patterns(values, len(times))
     if subjects is None:

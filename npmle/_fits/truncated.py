@@ -12,6 +12,7 @@ from npmle._fits.npmle import NPMLEFit, fit_npmle
 from npmle._fits.reach import informative
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.observations import Observations
+from npmle._runtime import prices
 from npmle._runtime.memory import require_memory
 from npmle._runtime.pickles import record
 from npmle._runtime.threads import serial_blas
@@ -26,7 +27,6 @@ from npmle._truncation.two_sided import solve_two_sided
 from npmle._typing import Ints, Placement
 
 _BYTES_PER_ROW = 400  # the peak of a fit, with some room to spare
-_NANOSECONDS_PER_ROW = 100  # in a round: a million rows took about a second for ten rounds
 
 
 @record("truncated npmle fit")
@@ -95,7 +95,7 @@ def fit_truncated(data: Observations, options: SolverOptions, report: Report = q
     limit = WorkLimit(options.max_hours)
 
     def count_a_round(n_iter: int, gap: float, size: int) -> None:
-        limit.spend(_NANOSECONDS_PER_ROW * len(layout.rows))
+        limit.spend(prices.TRUNCATED_ROUND_ROW * len(layout.rows))
         report(n_iter, gap, size)
 
     with serial_blas():

@@ -84,7 +84,7 @@ def first_gap(data: Observations) -> Boxes | None:
     if data.windows is None:
         return None
     (left, right), (starts, ends) = data.rows.bounds.T, data.windows.bounds.T
-    has_entries, has_limits = np.isfinite(data.windows.bounds).any(axis=0)
+    has_entries, has_limits = np.isfinite(starts).any(), np.isfinite(ends).any()
     if has_entries and not has_limits:  # a subject is followed until its event or its last visit
         ends = np.where(right < np.inf, right, left)
     elif has_limits and not has_entries:

@@ -13,6 +13,7 @@ from npmle._inference.limits import probability_limits
 from npmle.plot._canvas import Floats, Scale
 
 _EXTRA_KNOTS = 1500
+_MOST_LIMITS = 500
 _SMOOTH_KNOTS = 200  # spaced evenly, and as many again on a logarithmic scale
 _NEAR_ZERO = 0.25  # a curve starts from 0 if its first endpoint is below this share of its last
 
@@ -47,7 +48,13 @@ def series_of(entry: Entry, scale: Scale, confidence: float, given: Any) -> Seri
     points = on_one_axis(np.nextafter(knots, np.inf), k, len(answers.axes.names), np.inf)
     cdf, band = answers.curve(None, given).cdf(points), None
     if entry.limits is not None:
-        band = probability_limits(entry.limits, points, confidence, time, survival=False)
+        # Limits are dear. Between the knots that are asked, each takes the wider neighbour's.
+        asked = np.unique(np.linspace(0, len(knots) - 1, _MOST_LIMITS).astype(int))
+        low, high = probability_limits(
+            entry.limits, points[:, asked], confidence, time, survival=False
+        )
+        every = np.arange(len(knots))
+        band = low[asked.searchsorted(every, "right") - 1], high[asked.searchsorted(every)]
     undetermined = estimate.cdf_bounds(points, time) if steps else None
     return Series(knots, cdf, undetermined, band, steps, supported)
 

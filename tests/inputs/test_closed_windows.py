@@ -85,11 +85,8 @@ def test_the_smoother(cohort):
     assert_allclose(smoothed.predict_survival([3.5]), 0.8**3, atol=0.05)
 
 
-UNROUNDED = pytest.mark.xfail(raises=AssertionError, reason="it takes tied values at their word")
-
-
 @pytest.mark.filterwarnings("ignore:No feature improved")
-@pytest.mark.parametrize("days", ["intervals", pytest.param("exact", marks=UNROUNDED)])
+@pytest.mark.parametrize("days", ["intervals", "exact"])
 def test_the_booster(cohort, days):
     (rows, entry), X = cohort, np.arange(600)[:, None] % 2
     if days == "intervals":  # all but one row, which is exactly at its entry
