@@ -8,6 +8,7 @@ from npmle._diagnostics.report import Diagnosis
 from npmle._estimators.booster import IntervalCensoredBooster
 from npmle._estimators.delay import Delay
 from npmle._estimators.imputer import IntervalImputer
+from npmle._estimators.joint_curves import DerivedCurve
 from npmle._estimators.npmle import IntervalCensoredNPMLE
 from npmle._estimators.pipeline import Pipeline
 from npmle._estimators.smoothed import SmoothedNPMLE
@@ -17,6 +18,7 @@ from npmle._heightmap.heights import HeightMap, canonical_boxes, height_map
 from npmle._heightmap.regions import maximal_intersections
 from npmle._inference.bootstrap import bootstrap
 from npmle._inference.bootstrap_result import BootstrapResult
+from npmle._inference.independence import IndependenceResult, independence_test
 from npmle._inference.likelihood import LikelihoodLimits, likelihood_limits
 from npmle._inference.logrank import LogrankResult, logrank_test
 from npmle._inference.report import report
@@ -47,10 +49,12 @@ __all__ = [
     "Boxes",
     "ConvergenceWarning",
     "Delay",
+    "DerivedCurve",
     "Diagnosis",
     "EstimateWarning",
     "ExtrapolationWarning",
     "HeightMap",
+    "IndependenceResult",
     "InferenceWarning",
     "InputWarning",
     "IntervalCensoredBooster",
@@ -74,6 +78,7 @@ __all__ = [
     "from_text",
     "from_visits",
     "height_map",
+    "independence_test",
     "likelihood_limits",
     "logrank_test",
     "maximal_intersections",

@@ -14,6 +14,7 @@ LAYERS = [
     "datasets _inference",
     "_estimators",
     "_answers _boosting",
+    "_pairs",
     "_smoothing",
     "_profile",
     "_fits",

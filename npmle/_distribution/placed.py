@@ -43,6 +43,15 @@ class PlacedMasses(Distribution):
         """Which masses lie at least partly after a time on the first axis."""
         return self._inner[:, 1] > time
 
+    def shares_in(self, box: Boxes) -> Floats:
+        """How much of each mass lies in one box."""
+        first, last = inner_bounds(box.bounds, box.closed).reshape(-1, 2).T
+        low, high = self._inner[:, 0::2], self._inner[:, 1::2]
+        start, stop = np.maximum(low, first), np.minimum(high, last)
+        shares, wide = (start <= stop).astype(float), (start <= stop) & (low < high)
+        shares[wide] = (stop[wide] - start[wide]) / (high[wide] - low[wide])
+        return shares.prod(axis=1)
+
     def given(self, time: float) -> "PlacedMasses":
         kept = self.reaches_past(time)
         if not kept.any():

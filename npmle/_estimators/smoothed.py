@@ -1,25 +1,28 @@
 """The smoothed estimator: a thin front on the penalised fit and its density."""
 
+from collections.abc import Sequence
 from itertools import count
 from typing import Any
 
 import numpy as np
 
 from npmle._answers import doubts
-from npmle._estimators.base import DistributionEstimator, fit_of
+from npmle._estimators.base import fit_of
+from npmle._estimators.joint_curves import JointCurveMethods
 from npmle._inputs.arguments import (
     check_count,
     check_switch,
     read_points,
 )
 from npmle._inputs.observations import Observations
+from npmle._pairs.axes import read_pair
 from npmle._runtime.progress import progress
 from npmle._runtime.warn import give_warnings
 from npmle._smoothing.fit import DEFAULT_MAX_ITER, SmoothFit, fit_smooth
 from npmle._typing import Closed, Floats, Table
 
 
-class SmoothedNPMLE(DistributionEstimator[SmoothFit]):
+class SmoothedNPMLE(JointCurveMethods[SmoothFit]):
     """A smooth density from interval-censored data on one to three axes, by penalised likelihood.
 
     It is closer to the truth than `IntervalCensoredNPMLE` where the truth is smooth, and gives
@@ -87,6 +90,32 @@ class SmoothedNPMLE(DistributionEstimator[SmoothFit]):
         """The weight of the penalty: a float, or one for each axis and one for their dependence."""
         values = fit_of(self).smoothing
         return float(values[0]) if len(values) == 1 else values.copy()
+
+    def kendall_tau(self, axes: Sequence[int | str] = (0, 1)) -> float:
+        """Kendall's tau: how much more often two subjects' times agree in order than disagree.
+
+        It is exact for the fitted density. Between two subjects who both outlast follow-up, the
+        order comes from the model alone.
+
+        Parameters
+        ----------
+        axes : pair of int or str, default (0, 1)
+            Positions or names.
+
+        Returns
+        -------
+        float
+            From -1 to 1. For limits, use ``bootstrap(model).interval(SmoothedNPMLE.kendall_tau)``.
+
+        Examples
+        --------
+        >>> from npmle import SmoothedNPMLE, datasets
+        >>> model = SmoothedNPMLE().fit(datasets.make_visits(500, 2, random_state=0))
+        >>> round(model.kendall_tau(), 1)
+        0.2
+        """
+        fit = fit_of(self)
+        return fit.density.kendall_tau(*read_pair(axes, fit.data.rows, "kendall_tau"))
 
     def predict_density(self, points: Table) -> Floats:
         """The joint density, per unit of each axis. Dates and durations count in days.

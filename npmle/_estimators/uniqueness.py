@@ -1,21 +1,25 @@
 """The methods of `IntervalCensoredNPMLE` that show what the data leave undetermined."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from scipy import sparse
 
 from npmle._diagnostics.report import Diagnosis, diagnosis
-from npmle._estimators.base import DistributionEstimator, fit_of
+from npmle._estimators.base import fit_of
+from npmle._estimators.joint_curves import JointCurveMethods
 from npmle._fits.npmle import NPMLEFit
 from npmle._heightmap.clique_matrix import containment, full_clique_matrix
 from npmle._heightmap.regions import list_regions
 from npmle._inputs.arguments import check_switch, read_points
-from npmle._inputs.boxes import Boxes
+from npmle._inputs.boxes import Boxes, on_axes
+from npmle._pairs.axes import read_pair
+from npmle._pairs.tau import tau_bounds
 from npmle._runtime.memory import DEFAULT_MAX_BYTES
 from npmle._typing import Floats, Table
 
 
-class UniquenessMethods(DistributionEstimator[NPMLEFit]):
+class UniquenessMethods(JointCurveMethods[NPMLEFit]):
     """They rest on the likelihood without truncation."""
 
     max_hours: float
@@ -117,6 +121,33 @@ class UniquenessMethods(DistributionEstimator[NPMLEFit]):
         """
         at = read_points(points, self.boxes_)
         return self._untruncated("predict_cdf_bounds").solutions(max_bytes).cdf_bounds(at)
+
+    def kendall_tau_bounds(self, axes: Sequence[int | str] = (0, 1)) -> tuple[float, float]:
+        """Bounds on Kendall's tau, over where each mass may lie in its region.
+
+        Each pair of regions is taken at its extreme. That is sharp if on each axis any two sides
+        are equal or apart, as with exact times or one grid of visits. Otherwise no one placement
+        may reach the bounds. They hold for `masses_`, and are not a confidence interval.
+
+        Parameters
+        ----------
+        axes : pair of int or str, default (0, 1)
+            Positions or names.
+
+        Returns
+        -------
+        lower, upper : float
+            For n exact, untied rows, both are the sample's tau times (n - 1) / n.
+
+        Examples
+        --------
+        >>> from npmle import IntervalCensoredNPMLE
+        >>> IntervalCensoredNPMLE().fit([[0, 1, 0, 1], [2, 3, 2, 3]]).kendall_tau_bounds()
+        (0.0, 1.0)
+        """
+        fit = fit_of(self)
+        pair = read_pair(axes, fit.data.rows, "kendall_tau_bounds")
+        return tau_bounds(on_axes(fit.support, pair), fit.masses)
 
     def _untruncated(self, call: str) -> NPMLEFit:
         if (fit := fit_of(self)).is_truncated:

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from npmle._distribution.interface import Distribution
+from npmle._distribution.interface import Distribution, NoMassError
 from npmle._inputs.boxes import Boxes
 from npmle._runtime.pickles import record
 from npmle._smoothing.cover import Cover, Runs
@@ -17,6 +17,8 @@ from npmle._smoothing.delay import Delay
 from npmle._smoothing.margin import Margin
 from npmle._smoothing.slices import Slices
 from npmle._typing import Bools, Floats
+
+_LEAST_MASS = 1e-10  # a box with less lies far out in a tail, of which no data speak
 
 
 @record("smooth density")
@@ -105,6 +107,24 @@ class SmoothDensity(Distribution):
         """The distribution of the time on axis `end`, less that on axis `start`."""
         table = self._summed_to(start, end)
         return Delay(self.axes[start], self.axes[end], table if start < end else table.T)
+
+    def conditional(self, axis: int, box: Floats) -> "SmoothDensity":
+        """One axis, given that the others lie in a (1, 2d - 2) box, whose sides may be exact."""
+        others, table = np.delete(np.arange(len(self.axes)), axis), np.moveaxis(self.table, axis, 0)
+        sides = list(zip(others, box.T[0::2], box.T[1::2], strict=True))
+        cover = Cover.of([self.axes[k].runs(left, right, True) for k, left, right in sides])
+        masses = table.reshape(len(table), -1) @ cover.spread(np.ones(1), table.shape[1:]).ravel()
+        # On an exact side this is a density, which has units and so cannot be called small.
+        if not masses.sum() > _LEAST_MASS * all(left < right for _, left, right in sides):
+            raise NoMassError
+        return SmoothDensity((self.axes[axis],), masses / masses.sum())
+
+    def kendall_tau(self, first: int, second: int) -> float:
+        """4 E F(T) - 1. Of the draws that share a slice with T, half lie below it."""
+        below = table = self._summed_to(first, second)
+        for k in (0, 1):
+            below = below.cumsum(axis=k) - below / 2
+        return float(4 * (table * below).sum() - 1)
 
     def _summed_to(self, *kept: int) -> Floats:
         return self.table.sum(axis=tuple(k for k in range(len(self.axes)) if k not in kept))

@@ -38,6 +38,7 @@ ON_FEATURES = {
     ),
 }
 PAIRS = np.hstack([Y[:, :1], Y[:, :1] + 0.1, Y[:, :1] + Y[::-1] + 0.1])
+TWO = np.hstack([Y, Y[::-1]])
 DISTRIBUTIONS = {
     "npmle": (lambda: npmle.IntervalCensoredNPMLE().fit(Y), EVEN),
     "truncated": (
@@ -47,6 +48,10 @@ DISTRIBUTIONS = {
     "smoothed": (lambda: npmle.SmoothedNPMLE().fit(Y), {}),
     "delay": (lambda: npmle.IntervalCensoredNPMLE().fit(PAIRS).delay(), EVEN),
     "smooth delay": (lambda: npmle.SmoothedNPMLE().fit(PAIRS).delay(), {}),
+    "first event": (lambda: npmle.IntervalCensoredNPMLE().fit(TWO).first_event(), EVEN),
+    "smooth first event": (lambda: npmle.SmoothedNPMLE().fit(TWO).first_event(), {}),
+    "conditional": (lambda: npmle.IntervalCensoredNPMLE().fit(TWO).conditional(1, [0, 1]), EVEN),
+    "smooth conditional": (lambda: npmle.SmoothedNPMLE().fit(TWO).conditional(1, [0, 1]), {}),
 }
 
 

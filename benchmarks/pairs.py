@@ -1,0 +1,101 @@
+"""Two events: the test's size and power, tau's error and limits, and the joint regressor."""
+
+import argparse
+import warnings
+from functools import partial
+
+import numpy as np
+
+from benchmarks.designs import regression, studies
+from benchmarks.measure import Table
+from npmle import SmoothedNPMLE, bootstrap, independence_test
+
+TAUS = {"independent": 0, "gaussian": 0.5, "clayton": 0.5, "negative": -0.4}
+
+
+def pairs(n, seed, copula, design):
+    """Pairs that depend on no features."""
+    return regression.pairs(n, seed, copula, design, effect=0)[1]
+
+
+def study_pairs(n, seed, copula, design, scale=1):
+    """Two times from `studies.TRUTH`, seen at the same visits. A large scale makes events rare."""
+    random = np.random.default_rng(seed)
+    times, visits = studies.TRUTH.ppf(regression.ranks(n, random, copula)), random.integers(2**32)
+    return np.hstack(
+        [studies.observe(scale * t, np.random.default_rng(visits), design) for t in times.T]
+    )
+
+
+NULLS = {
+    **{f"pairs, {d}": partial(pairs, design=d) for d in regression.DESIGNS},
+    **{d: partial(study_pairs, design=d) for d in studies.DESIGNS},
+    "rare events": partial(study_pairs, design="visits", scale=20),
+}
+
+
+def rejected(make, n, copula, samples):
+    return np.mean([independence_test(make(n, s, copula)).pvalue < 0.05 for s in range(samples)])
+
+
+def sizes(samples=2000):
+    """Rows of (method, claim, design, measured, samples), at n = 200."""
+    for design, make in NULLS.items():
+        share = rejected(make, 200, "independent", samples)
+        yield "independence_test", "size 5%", design, share, samples
+
+
+def tau_coverage(samples=40, n_resamples=39, designs=studies.DESIGNS):
+    """The same for tau's limits. The least and greatest of 39 resamples are limits at 95%."""
+    for design in designs:
+        covered = []
+        for seed in range(samples):
+            copula = list(TAUS)[seed % len(TAUS)]
+            model = SmoothedNPMLE().fit(study_pairs(200, seed, copula, design))
+            lower, upper = bootstrap(model, n_resamples, seed).interval(SmoothedNPMLE.kendall_tau)
+            covered.append(lower <= TAUS[copula] <= upper)
+        yield "bootstrap of kendall_tau", "covers 95%", design, np.mean(covered), samples
+
+
+def show_claims(rows):
+    table = Table("Claims at n = 200", "Method", "Claim", "Design", "Measured", "Samples")
+    for *words, measured, samples in rows:
+        table.add(*words, f"{measured:.1%}", samples)
+
+
+def power(samples=500):
+    table = Table("Share of `visits` samples of 100 rejected at 5%", "Copula", "Rejected")
+    for copula in regression.COPULAS[1:]:
+        table.add(copula, f"{rejected(NULLS['pairs, visits'], 100, copula, samples):.1%}")
+
+
+def tau_error(samples=25):
+    table = Table("Root mean square error of tau at n = 500", "Design", *TAUS)
+    for design in ("visits", "current_status"):
+        errors = [
+            [SmoothedNPMLE().fit(pairs(500, seed, c, design)).kendall_tau() - TAUS[c] for c in TAUS]
+            for seed in range(samples)
+        ]
+        table.add(design, *(f"{e:.3f}" for e in np.sqrt(np.mean(np.square(errors), axis=0))))
+
+
+PARTS = {
+    "size": lambda **options: show_claims(sizes(**options)),
+    "power": power,
+    "tau": tau_error,
+    "coverage": lambda **options: show_claims(tau_coverage(**options)),
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--samples", type=int, help="each table has a default of its own")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    for part in options.only:
+        PARTS[part](**({"samples": options.samples} if options.samples else {}))
+
+
+if __name__ == "__main__":
+    main()
