@@ -6,6 +6,7 @@ from types import ModuleType
 from npmle import _migrations, datasets
 from npmle._diagnostics.report import Diagnosis
 from npmle._estimators.booster import IntervalCensoredBooster
+from npmle._estimators.cox import IntervalCensoredCox
 from npmle._estimators.delay import Delay
 from npmle._estimators.imputer import IntervalImputer
 from npmle._estimators.joint_curves import DerivedCurve
@@ -58,6 +59,7 @@ __all__ = [
     "InferenceWarning",
     "InputWarning",
     "IntervalCensoredBooster",
+    "IntervalCensoredCox",
     "IntervalCensoredNPMLE",
     "IntervalImputer",
     "LikelihoodLimits",

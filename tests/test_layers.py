@@ -13,6 +13,7 @@ LAYERS = [
     "npmle",
     "datasets _inference",
     "_estimators",
+    "_regression",
     "_answers _boosting",
     "_pairs",
     "_smoothing",

@@ -26,7 +26,8 @@ _OUTPUTS = "position", "spread", "skew"
 _FLAT = "No feature improved the held-out likelihood, so every subject gets the same curve."
 _WHY_FLAT = (
     "That does not show that the features have no effect: boosting misses modest ones in a few "
-    "hundred rows. To estimate or test an effect, use npmle.logrank_test or a regression model."
+    "hundred rows. To estimate or test an effect, use npmle.logrank_test or "
+    "npmle.IntervalCensoredCox."
 )
 _STOPPED_EARLY = (
     "Boosting reached max_iter before the held-out likelihood had stopped rising, so more rounds "

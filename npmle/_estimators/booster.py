@@ -14,20 +14,17 @@ from npmle._boosting.fit import fit_boosted
 from npmle._boosting.options import BoostOptions
 from npmle._estimators.base import closure_of_new_rows, fit_of, fitted_copy, rows_to_score
 from npmle._estimators.columns import check_columns
-from npmle._estimators.on_features import ModelOnFeatures, check_lengths, require_y
+from npmle._estimators.on_features import ModelOnFeatures
+from npmle._estimators.one_time import check_targets, read_training
 from npmle._estimators.smoothed import SmoothedNPMLE
 from npmle._fits.estimate import Block
 from npmle._inputs.arguments import check_switch, read_random_state
 from npmle._inputs.boxes import Boxes
-from npmle._inputs.features import read_features, read_features_like
-from npmle._inputs.labels import number_groups
-from npmle._inputs.observations import read_observations
-from npmle._inputs.row_order import check_row_order
-from npmle._inputs.tables import index_of, single_column
+from npmle._inputs.features import read_features_like
 from npmle._runtime.progress import progress
 from npmle._runtime.warn import give_warnings
 from npmle._smoothing.summary import assumptions
-from npmle._typing import Closed, Floats, Ints, Table
+from npmle._typing import Closed, Table
 
 Model = TypeVar("Model", bound="IntervalCensoredBooster")
 
@@ -153,15 +150,9 @@ class IntervalCensoredBooster(RegressorMixin, ModelOnFeatures):
         check_switch("verbose", self.verbose)
         random = read_random_state(self.random_state)
         closed = closure_of_new_rows(self.closed, None)
-        require_y(self, y)
-        features, values = read_features(X)
-        data = read_observations(y, closed, sample_weight, "y", truncation=truncation)
-        _check_targets(data.rows, data.windows)
-        check_lengths(values.shape[1], len(data))
-        # The reader has compared the weights and the entry times with y, if that has an index.
-        others = {"sample_weight": sample_weight, "truncation": truncation}
-        check_row_order(X=X, y=y, groups=groups, **(others if index_of(y) is None else {}))
-        subjects = None if groups is None else _read_subjects(groups, data.weights)
+        features, values, data, subjects = read_training(
+            self, X, y, closed, sample_weight=sample_weight, truncation=truncation, groups=groups
+        )
         baseline = fitted_copy(SmoothedNPMLE(closed), data)
         check_columns(baseline, y, reset=True)
         with progress(self.verbose, "rounds") as advance:
@@ -191,7 +182,7 @@ class IntervalCensoredBooster(RegressorMixin, ModelOnFeatures):
         self, y: Table, closed: Closed | None, truncation: Table
     ) -> tuple[Boxes, Boxes | None]:
         rows, windows = rows_to_score(self.baseline_, y, closed, truncation)
-        _check_targets(rows, windows)
+        check_targets(self, rows, windows)
         return rows, windows
 
     def _summary(self) -> list[str]:
@@ -208,33 +199,3 @@ class IntervalCensoredBooster(RegressorMixin, ModelOnFeatures):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags
-
-
-def _check_targets(rows: Boxes, windows: Boxes | None) -> None:
-    if len(rows.names) > 1:
-        raise ValueError(
-            f"y has {len(rows.names)} axes, and IntervalCensoredBooster predicts one time. Give "
-            "the two columns [left, right] of one axis, and fit a booster for each."
-        )
-    if windows is not None and (limited := windows.bounds[:, 1] < np.inf).any():
-        raise ValueError(
-            f"Row {limited.argmax()} of truncation has an upper limit, and IntervalCensoredBooster "
-            "takes entry times only. For upper limits, use npmle.SmoothedNPMLE, within groups by "
-            "npmle.StratifiedNPMLE."
-        )
-
-
-def _read_subjects(groups: Table, weights: Floats) -> Ints:
-    """A number for each row's subject, which does not depend on the order of the rows."""
-    column = single_column(groups, "groups")
-    if len(column) != len(weights):
-        raise ValueError(
-            f"groups has {len(column)} values for {len(weights)} rows. Give each row's subject."
-        )
-    labels, subjects = number_groups([column])
-    if len(np.unique(subjects[weights > 0])) < 2:
-        raise ValueError(
-            "groups names a single subject, which leaves no other to judge the model on. Give "
-            "each row's subject, or leave groups out."
-        )
-    return np.unique(list(map(str, labels)), return_inverse=True)[1][subjects]

@@ -26,6 +26,8 @@ ON_FEATURES = {
     "groups": (npmle.StratifiedNPMLE(), EVEN),
     "smooth groups": (npmle.StratifiedNPMLE(estimator=npmle.SmoothedNPMLE()), {}),
     "booster": (npmle.IntervalCensoredBooster(random_state=0), {}),
+    "cox": (npmle.IntervalCensoredCox(), EVEN),
+    "smooth odds": (npmle.IntervalCensoredCox("odds", "smooth"), {}),
     "pipeline": (
         npmle.Pipeline(
             [

@@ -1,0 +1,53 @@
+"""The fitted baseline of one stratum, for a subject whose features are at their means."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from npmle._inputs.boxes import Boxes
+from npmle._regression import spline
+from npmle._runtime.pickles import record
+from npmle._typing import Floats
+
+_FAR = 1e100  # a height that stands for infinity
+
+
+@record("step baseline")
+@dataclass(frozen=True, eq=False)
+class StepBaseline:
+    """The regions in which it jumps, and its level after each. At a wall that is infinite."""
+
+    regions: Boxes
+    levels: Floats
+
+    def early_wall(self) -> float | None:
+        """The time at which the curve ends, if the baseline has finite jumps after that."""
+        first = int(np.isinf(self.levels).argmax())
+        return self.regions.bounds[first, 1] if np.isfinite(self.levels[first:]).any() else None
+
+
+@record("smooth baseline")
+@dataclass(frozen=True, eq=False)
+class SmoothBaseline:
+    scale: spline.Scale
+    knots: Floats
+    levels: Floats
+
+    def early_wall(self) -> None:
+        return None
+
+    def heights(self, places: Floats) -> Floats:
+        return spline.spline_at(self.knots, self.levels, places)
+
+    def table(self, count: int) -> Floats:
+        """So many even places from each knot to the next."""
+        return np.linspace(self.knots[:-1], self.knots[1:], count).T.ravel()
+
+    def places(self, heights: Floats) -> Floats:
+        """The inverse of `heights`: from a table, and then by Newton's method."""
+        table, wanted = self.table(128), heights.clip(-_FAR, _FAR)
+        places = np.interp(wanted, self.heights(table), table)
+        for _ in range(3):
+            slopes = spline.spline_at(self.knots, self.levels, places, slope=True)
+            places += (wanted - self.heights(places)) / slopes
+        return np.where(np.isinf(heights), heights, places)

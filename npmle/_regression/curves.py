@@ -1,0 +1,195 @@
+"""The distributions that a regression gives to some subjects of one stratum."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from npmle._distribution.interface import Curve, NoMassError
+from npmle._distribution.placed import PlacedMasses
+from npmle._fits.estimate import Batch
+from npmle._inputs.boxes import Boxes
+from npmle._inputs.observations import Observations
+from npmle._regression.baselines import SmoothBaseline, StepBaseline
+from npmle._regression.links import RIGHT, Link
+from npmle._regression.spline import parts_at
+from npmle._typing import Floats, Placement
+
+_LEVEL_SLACK = 1e-8  # a CDF that is 1/2 in algebra must reach 1/2 despite the solver's tolerance
+_WIDEST_Z = 25.0  # beyond this a curve is 0 or 1, as far as an area can tell
+
+
+@dataclass(frozen=True, eq=False)
+class _Subjects(Batch, Curve):
+    """`shifts` is a column with each subject's x'coef."""
+
+    training: Observations
+    link: Link
+    shifts: Floats
+
+    @property
+    def observed(self) -> Observations:
+        return self.training
+
+    def cdf(self, points: Floats) -> Floats:
+        return 0 - np.expm1(self._log_survival(points))
+
+    def survival(self, points: Floats) -> Floats:
+        return np.exp(self._log_survival(points))
+
+    @abstractmethod
+    def _log_survival(self, points: Floats) -> Floats: ...
+
+    def _at_heights(self, heights: Floats) -> Floats:
+        return np.where(heights == np.inf, -np.inf, self.link.log_survival(heights + self.shifts))
+
+    def _heights_at(self, log_survival: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return self.link.inverse(log_survival) - self.shifts
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothCurves(_Subjects):
+    """Given that the event comes `after` a time."""
+
+    baseline: SmoothBaseline
+    after: float = -np.inf
+
+    def distribution(self, placement: Placement) -> Curve:
+        return self
+
+    def given(self, time: float) -> Curve:
+        if time == np.inf:
+            raise NoMassError
+        return replace(self, after=max(time, self.after))
+
+    def _unconditional(self, times: Floats) -> Floats:
+        return self._at_heights(self.baseline.heights(self.baseline.scale.of_times(times)))
+
+    def _log_survival(self, points: Floats) -> Floats:
+        start = self._unconditional(np.array([self.after]))
+        return np.minimum(self._unconditional(points[0]) - start, 0)
+
+    def quantile(self, levels: Floats, axis: int) -> Floats:
+        with np.errstate(divide="ignore"):
+            wanted = np.log1p(-levels) + self._unconditional(np.array([self.after]))
+        times = self.baseline.scale.to_times(self.baseline.places(self._heights_at(wanted)))
+        return np.where(levels < 1, times.clip(self.after, np.finfo(float).max), np.inf)
+
+    def knots(self) -> Floats:
+        shifts = self.shifts.clip(-4 * _WIDEST_Z, 4 * _WIDEST_Z)
+        heights = np.arange(-np.ceil(shifts.max()) - _WIDEST_Z, _WIDEST_Z - shifts.min(), 0.25)
+        places = np.append(self.baseline.places(heights), self.baseline.table(8))
+        return self.baseline.scale.to_times(places)
+
+    def log_likelihoods(self, rows: Boxes, windows: Boxes | None) -> Floats:
+        baseline, data = self.baseline, Observations(rows, np.ones(len(rows)), windows)
+        ends = baseline.scale.ends(data)
+        parts = parts_at(baseline.knots, baseline.levels, ends)
+        terms = self.link.terms(parts, np.isfinite(ends), self.shifts[:, 0], data.weights)
+        logs = terms.logs - baseline.scale.log_exact_widths(ends)
+        return np.where(ends[RIGHT] == -np.inf, -np.inf, logs)
+
+
+@dataclass(frozen=True, eq=False)
+class StepCurves(_Subjects):
+    """Given that the event comes `after` a time.
+
+    A time counts through its *position*: the number of regions before it, with a fraction where it
+    cuts one. A distribution with the same mass in every region converts between the two, so that
+    placements mean just what they do for the plain NPMLE.
+    """
+
+    has_regions = True
+    smooth_twin = 'baseline="smooth"'
+
+    baseline: StepBaseline
+    placement: Placement = "uniform"
+    after: float = -np.inf
+
+    def distribution(self, placement: Placement) -> Curve:
+        return replace(self, placement=placement)
+
+    def given(self, time: float) -> Curve:
+        if not self._even.reaches_past(time).any():
+            raise NoMassError
+        return replace(self, after=max(time, self.after))
+
+    def steps(self, axis: int) -> Floats:
+        return self.knots()
+
+    def _regions(self) -> Boxes:
+        return self.baseline.regions
+
+    def knots(self) -> Floats:
+        return self.baseline.regions.bounds.ravel()
+
+    @property
+    def _size(self) -> int:
+        return len(self.baseline.levels)
+
+    @cached_property
+    def _even(self) -> PlacedMasses:
+        masses = np.full(self._size, 1 / self._size)
+        return PlacedMasses(self.baseline.regions, masses, self.placement)
+
+    @cached_property
+    def _start(self) -> Floats:
+        return self._positions(self._even.cdf(np.array([[self.after]])))
+
+    def _positions(self, shares: Floats) -> Floats:
+        positions = shares * self._size
+        whole = np.abs(positions - positions.round()) < 1e-14 * self._size**1.5
+        return np.where(whole, positions.round(), positions)
+
+    def _since_wall(self, positions: Floats) -> tuple[Floats, Floats]:
+        """The number of walls passed, and the log of the survival since the last of them."""
+        levels, passed = self.baseline.levels, positions.astype(np.intp)
+        before = np.append(-np.inf, np.where(np.isinf(levels), -np.inf, levels)).take(passed)
+        logs, share = self._at_heights(before), positions - passed
+        if share.any():
+            fall = np.expm1(self._at_heights(levels.take(passed, mode="clip")) - logs)
+            logs = logs + np.log1p(share * fall)
+        return np.append(0, np.isinf(levels).cumsum()).take(passed), logs
+
+    def _between(self, start: Floats, end: Floats) -> Floats:
+        """The log of the chance of getting from one position to another."""
+        (tier, first), (last_tier, last) = map(self._since_wall, (start, np.maximum(start, end)))
+        return np.where(last_tier > tier, -np.inf, np.minimum(last - first, 0))
+
+    def _log_survival(self, points: Floats) -> Floats:
+        return self._between(self._start, self._positions(self._even.cdf(points)))
+
+    def quantile(self, levels: Floats, axis: int) -> Floats:
+        first = int(self._start[0])
+        until_wall = self.baseline.levels[first:][: np.isinf(self.baseline.levels[first:]).argmax()]
+        with np.errstate(divide="ignore"):
+            wanted = np.log1p(-np.maximum(levels - _LEVEL_SLACK * (levels < 1), 0))
+        heights = self._heights_at(wanted + self._since_wall(self._start)[1])
+        region = first + until_wall.searchsorted(heights).astype(float)
+        share: Floats | float = 0.5
+        if self.placement == "uniform":
+            start = np.maximum(region, self._start)
+            low, high = (-np.expm1(self._between(self._start, at)) for at in (start, region + 1))
+            inside = np.clip((levels - low) / np.maximum(high - low, np.finfo(float).tiny), 0, 1)
+            share = start - region + inside * (region + 1 - start)
+        left, right = self._even.as_boxes().bounds.T
+        left, right = left.take(region.astype(np.intp)), right.take(region.astype(np.intp))
+        widths = np.subtract(right, left, out=np.zeros(left.shape), where=left < right)
+        return left + share * widths
+
+    def log_likelihoods(self, rows: Boxes, windows: Boxes | None) -> Floats:
+        (left, right), entry = self._span(rows), np.zeros((len(rows), 1))
+        if windows is not None:
+            entry = self._span(windows)[0]
+        with np.errstate(divide="ignore"):
+            logs = self._between(entry, left) + np.log(-np.expm1(self._between(left, right)))
+        return logs[:, 0]
+
+    def _span(self, rows: Boxes) -> tuple[Floats, Floats]:
+        """The positions of the rows' ends, as columns."""
+        bounds = np.column_stack([np.full(len(rows), -np.inf), rows.bounds[:, 1]])
+        up_to = self._even.probability(bounds, rows.closed & [False, True])
+        before = np.maximum(up_to - np.exp(self._even.log_likelihoods(rows)), 0)
+        return self._positions(before)[:, None], self._positions(up_to)[:, None]

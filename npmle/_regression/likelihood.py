@@ -1,0 +1,147 @@
+"""The log-likelihood at one point, and its quadratic model there."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from npmle._regression.gram import Gram
+from npmle._regression.links import WIDTH, Link, Terms
+from npmle._typing import Bools, Floats
+
+_IMMOVABLE = 1e100  # a curvature
+
+
+class Basis(Protocol):
+    """A linear map from the levels to the rows' (4, n) parts; see `links`.
+
+    Levels come in blocks, such as strata. Each block starts at a head, and rises from there.
+    """
+
+    @property
+    def heads(self) -> Bools:
+        """For each level, whether it is the first of its block."""
+
+    @property
+    def finite(self) -> Bools:
+        """For each row's left, right and entry, whether the baseline is finite there."""
+
+    @property
+    def may_close(self) -> Bools:
+        """For each level, whether it may fall to the one before it."""
+
+    @property
+    def exponential(self) -> bool:
+        """Whether to climb in the levels' exponentials."""
+
+    def parts(self, levels: Floats) -> Floats:
+        """The map itself. A part that is not finite is 0."""
+
+    def totals(self, by_part: Floats, by_row: Floats | None = None) -> Floats:
+        """Its transpose: a column for the values `by_part` times each column `by_row`."""
+
+    def gram(self, bends: Floats) -> Gram:
+        """The quadratic form sum(bends * parts**2) in the levels."""
+
+    def prior(self, rises: Floats) -> tuple[float, Floats, Floats]:
+        """A concave term in each level's rise above the last: its total, slopes and bends."""
+
+    def revised(self, levels: Floats, slopes: Floats) -> tuple["Basis", Floats]:
+        """The same baseline in a basis that offers every way up that `slopes` show."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`features` are standardised, and `alpha` times half of sum(coef**2) is the penalty."""
+
+    link: Link
+    features: Floats
+    weights: Floats
+    alpha: float = 0.0
+
+    @cached_property
+    def total(self) -> float:
+        return float(self.weights.sum())
+
+    def at(self, basis: Basis, levels: Floats, coef: Floats) -> "Point":
+        shifts = self.features @ coef
+        terms = self.link.terms(basis.parts(levels), basis.finite, shifts, self.weights)
+        log_likelihood = float(self.weights @ terms.logs)
+        penalty = self.alpha * float(coef @ coef) / 2 - basis.prior(rises_of(levels))[0]
+        return Point(basis, levels, coef, terms, log_likelihood, log_likelihood - penalty)
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """`value` is the log-likelihood less the penalties."""
+
+    basis: Basis
+    levels: Floats
+    coef: Floats
+    terms: Terms
+    log_likelihood: float
+    value: float
+
+    @property
+    def is_open(self) -> Bools:
+        """Which levels are heads, or lie above the one before."""
+        return self.basis.heads | (rises_of(self.levels) > 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratic:
+    """The gradient in two pieces, and minus the Hessian [[gram, cross], [cross', square]]."""
+
+    by_level: Floats
+    by_coef: Floats
+    gram: Gram
+    cross: Floats
+    square: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, point: Point) -> "Quadratic":
+        basis, features = point.basis, problem.features
+        slopes, bends = point.terms.slopes, point.terms.bends
+        _, pulls, chain = basis.prior(rises_of(point.levels))
+        by_level = basis.totals(slopes)[:, 0] + pulls
+        by_level[:-1] -= pulls[1:]
+        # A coefficient moves a row's three ends alike, and so leaves its width alone.
+        square = weighted_square(features, bends[:WIDTH].sum(axis=0))
+        return cls(
+            by_level,
+            slopes[:WIDTH].sum(axis=0) @ features - problem.alpha * point.coef,
+            basis.gram(bends).plus(0.0, chain),
+            basis.totals(bends[:WIDTH], features),
+            square + problem.alpha * np.eye(len(square)),
+        )
+
+    def by_exponentials(self, heights: Floats) -> "Quadratic":
+        """The model in `heights`, the exponentials of the levels, by the chain rule."""
+        gram = replace(self.gram, own=self.gram.own + self.by_level).scaled(1 / heights)
+        cross = self.cross / heights[:, None]
+        return replace(self, by_level=self.by_level / heights, gram=gram, cross=cross)
+
+    def moved(self, step: Floats) -> "Quadratic":
+        """The same model, seen from a step away in the levels."""
+        by_level = self.by_level - self.gram.times(step[:, None])[:, 0]
+        return replace(self, by_level=by_level, by_coef=self.by_coef - step @ self.cross)
+
+    def pooled(self, is_first: Bools, held: Bools) -> "Quadratic":
+        """The model in pools of levels that move as one, or not at all if their first is `held`."""
+        firsts = np.flatnonzero(is_first)
+        gram = self.gram.pooled(is_first.cumsum(dtype=np.int32) - 1)
+        gram.own[held.take(firsts)] = _IMMOVABLE
+        by_level, cross = (np.add.reduceat(part, firsts) for part in (self.by_level, self.cross))
+        return replace(self, by_level=by_level, gram=gram, cross=cross)
+
+
+def rises_of(levels: Floats) -> Floats:
+    """How far each level lies above the one before it. A head's rise means nothing."""
+    rises = levels.copy()
+    rises[1:] -= levels[:-1]
+    return rises
+
+
+def weighted_square(columns: Floats, weights: Floats) -> Floats:
+    return (columns.T * weights) @ columns

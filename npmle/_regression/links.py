@@ -1,0 +1,117 @@
+"""The link G, and what a row adds to the log-likelihood and to its derivatives.
+
+With z = a(t) + x'coef, a row adds log(G(z at right) - G(z at left)) - log(1 - G(z at entry)). We
+take it as a function of four *parts*: those three values of z, and the width z at right - z at
+left. The width is redundant, but with it the second derivatives have no cross terms, and a narrow
+row loses no digits.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from npmle._runtime.compilation import kernel
+from npmle._typing import Bools, Floats
+
+LEFT, RIGHT, ENTRY, WIDTH = range(4)
+_LARGEST_Z = 300.0  # its exponential can still be squared
+_CERTAIN = 50.0  # a cumulative hazard that nobody survives, to within rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Each row's log-likelihood, and by its (4, n) parts the slopes and minus the curvatures.
+
+    Slopes and bends are multiplied by the rows' weights. Only the entry's bend is negative.
+    """
+
+    logs: Floats
+    slopes: Floats
+    bends: Floats
+
+
+@dataclass(frozen=True)
+class Link:
+    """G, through the logarithm of 1 - G, which keeps the digits in both tails."""
+
+    log_survival: Callable[[Floats], Floats]
+    inverse: Callable[[Floats], Floats]  # z, from that logarithm
+    fill: Callable[..., None]
+
+    def cdf(self, z: Floats) -> Floats:
+        return -np.expm1(self.log_survival(z))
+
+    def terms(self, parts: Floats, finite: Bools, shifts: Floats, weights: Floats) -> Terms:
+        """`parts` are the baseline's, and are overwritten. `shifts` is x'coef.
+
+        A part that is not `finite` is minus infinity, or on the right plus infinity.
+        """
+        terms = Terms(np.empty(len(shifts)), parts, np.empty_like(parts))
+        self.fill(parts, finite, shifts, weights, terms.logs, terms.bends)
+        return terms
+
+
+@kernel
+def _fill_hazards(
+    parts: Floats, finite: Bools, shifts: Floats, weights: Floats, logs: Floats, bends: Floats
+) -> None:
+    """log(1 - exp(-within)) - before + unseen, in cumulative hazards."""
+    for i in range(len(shifts)):
+        before = unseen = within = log = ratio = share = 0.0
+        if finite[LEFT, i]:
+            before = math.exp(min(parts[LEFT, i] + shifts[i], _LARGEST_Z))
+        if finite[ENTRY, i]:
+            unseen = math.exp(min(parts[ENTRY, i] + shifts[i], _LARGEST_Z))
+        if finite[RIGHT, i]:
+            if finite[LEFT, i] and parts[WIDTH, i] < 1:
+                within = before * math.expm1(max(parts[WIDTH, i], 0.0))
+            else:
+                within = math.exp(min(parts[RIGHT, i] + shifts[i], _LARGEST_Z)) - before
+            if within < _CERTAIN:
+                ratio = 1 / math.expm1(within)  # the odds of surviving the interval
+                log = -math.log1p(ratio)
+                share = ratio * ((1 + ratio) * within - 1) if within > 1e-5 else 0.5 - within / 6
+        weight, after = weights[i], before + within
+        logs[i] = log - (before - unseen)
+        parts[LEFT, i], bends[LEFT, i] = -weight * before, weight * before * (1 - share)
+        parts[RIGHT, i], bends[RIGHT, i] = weight * ratio * within, weight * after * share
+        parts[ENTRY, i], bends[ENTRY, i] = weight * unseen, -weight * unseen
+        parts[WIDTH, i] = weight * (ratio * before)
+        bends[WIDTH, i] = parts[WIDTH, i] * ((1 + ratio) * after)
+
+
+@kernel
+def _fill_odds(
+    parts: Floats, finite: Bools, shifts: Floats, weights: Floats, logs: Floats, bends: Floats
+) -> None:
+    """log(1 - G(left)) + log G(right) - log(1 - G(entry)) + log(1 - exp(-width))."""
+    for i in range(len(shifts)):
+        log = 0.0
+        for end in (LEFT, RIGHT, ENTRY):
+            slope = bend = 0.0
+            if finite[end, i]:
+                side, sign = (-1.0 if end == RIGHT else 1.0), (1.0 if end == ENTRY else -1.0)
+                z = side * (parts[end, i] + shifts[i])
+                small = math.exp(-abs(z))
+                large = 1 / (1 + small)
+                log += sign * (max(z, 0.0) - math.log(large))
+                slope = sign * side * (large if z > 0 else small * large)
+                bend = -sign * small * large * large
+            parts[end, i], bends[end, i] = weights[i] * slope, weights[i] * bend
+        ratio = 0.0
+        if finite[LEFT, i] and finite[RIGHT, i]:
+            ratio = 1 / math.expm1(min(max(parts[WIDTH, i], 0.0), _LARGEST_Z))
+            log -= math.log1p(ratio)
+        parts[WIDTH, i], bends[WIDTH, i] = weights[i] * ratio, weights[i] * ratio * (1 + ratio)
+        logs[i] = log
+
+
+LINKS = {
+    "hazards": Link(
+        lambda z: -np.exp(np.minimum(z, _LARGEST_Z)), lambda log: np.log(-log), _fill_hazards
+    ),
+    "odds": Link(lambda z: special.log_expit(-z), lambda log: np.log(np.expm1(-log)), _fill_odds),
+}

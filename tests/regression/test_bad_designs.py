@@ -1,0 +1,104 @@
+"""Each bad design is named, and the advice works."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.exceptions import NotFittedError
+
+import npmle
+from benchmarks.designs import regression
+from npmle import IntervalCensoredCox as Cox
+
+VALUES, Y = regression.sample(120, 0)
+X = pd.DataFrame(VALUES[:, :3], columns=["arm", "age", "dose"])
+CENSORED = np.c_[Y[:, 0], np.full(120, np.inf)]
+
+
+@pytest.mark.parametrize(
+    ("x", "arguments", "message"),
+    [
+        (X.assign(one=0.1), {}, "constant in 'one'"),
+        (X.assign(site="a"), {}, "constant in 'site'"),
+        (X, {"strata": X["arm"]}, "constant within each stratum in 'arm'"),
+        (X.assign(total=X["age"] + X["dose"] + 1), {}, "'age', 'dose', 'total' are collinear"),
+        (X.mask(X.iloc[7, 1] == X), {}, "'age' is missing .* in row 7"),
+        (X.assign(site=["a", None, "b"] * 40), {}, "'site' is missing .* row 1 .* 40 rows"),
+        (np.eye(120), {}, "120 terms, which is more than the"),
+        (X, {"y": CENSORED}, "No subject in y is known to have had the event"),
+        (X, {"y": np.hstack([Y, Y])}, "2 axes, and IntervalCensoredCox"),
+        (X, {"truncation": [[0, 99]] * 120}, "upper limit"),
+        (X, {"groups": [1] * 120}, "single subject"),
+        (X, {"strata": [1] * 3}, "strata has 3 rows"),
+        (X[:9], {}, "X has 9 rows and y has 120"),
+    ],
+)
+def test_refusals_leave_no_fit(x, arguments, message):
+    model = Cox()
+    with pytest.raises(ValueError, match=message):
+        model.fit(x, **{"y": Y, **arguments})
+    with pytest.raises(NotFittedError):
+        model.to_frame()
+
+
+@pytest.mark.parametrize("option", [{"model": "cox"}, {"baseline": 1}, {"alpha": -1}])
+def test_bad_options(option):
+    with pytest.raises(ValueError, match=f"{next(iter(option))}="):
+        Cox(**option).fit(X, Y)
+
+
+def test_a_penalty_carries_what_was_refused():
+    assert_allclose(*Cox(alpha=1).fit(X.assign(again=X["age"]), Y).coef_[[1, 3]])
+    assert np.isfinite(Cox(alpha=1).fit(np.eye(120), Y).standard_errors_).all()
+    with pytest.warns(npmle.EstimateWarning, match="constant in 'one'"):
+        assert Cox(alpha=1).fit(X.assign(one=1), Y).coef_[3] == 0
+
+
+@pytest.mark.parametrize("baseline", ["steps", "smooth"])
+@pytest.mark.parametrize("model", ["hazards", "odds"])
+def test_an_arm_without_events_runs_to_infinity_and_spares_the_other_terms(model, baseline):
+    treated = X["arm"].to_numpy() == 1
+    y = np.where(treated[:, None], CENSORED, Y)
+    with pytest.warns(npmle.EstimateWarning, match="no finite maximum in 'arm':"):
+        fit = Cox(model, baseline).fit(X, y)
+    table = fit.to_frame()
+    assert list(table.loc["arm", ["se", "lower", "upper"]]) == [np.inf, 0, np.inf]
+    rest = Cox(model, baseline).fit(X.loc[~treated, ["age", "dose"]], y[~treated]).to_frame()
+    assert_allclose(
+        table.iloc[1:, :2], rest.iloc[:, :2], atol=1e-5 if baseline == "steps" else 0.02
+    )
+    with pytest.raises(ValueError, match="finite maximum"):
+        fit.test_proportionality()
+    assert np.isfinite(Cox(model, baseline, alpha=1).fit(X, y).standard_errors_).all()
+
+
+@pytest.mark.parametrize("model", ["hazards", "odds"])
+def test_a_feature_that_orders_the_times_runs_to_infinity(model):
+    times = np.arange(1.0, 41)
+    with pytest.warns(npmle.EstimateWarning, match="no finite maximum in 'x0'"):
+        Cox(model).fit(np.sqrt(times)[:, None], np.c_[times, times])
+
+
+def test_arms_that_are_seen_at_different_times_leave_the_ratio_open():
+    y = [[0, 1], [1, None], [0, 2], [2, None]]
+    with pytest.warns(npmle.EstimateWarning, match="left open"):
+        Cox().fit([[0], [0], [1], [1]], y, [20, 80, 60, 40])
+
+
+@pytest.mark.parametrize(
+    ("model", "arguments", "kind", "message"),
+    [
+        (Cox(max_iter=1), {}, npmle.ConvergenceWarning, "Raise max_iter"),
+        (Cox(), {"groups": np.arange(120) % 6}, npmle.InferenceWarning, "only 6 clusters"),
+        (
+            Cox(),
+            {"sample_weight": (X.index >= 40) & (X.index < 57)},
+            npmle.InferenceWarning,
+            "3 terms for only",
+        ),
+    ],
+)
+def test_cautions_are_given_and_kept_in_the_summary(model, arguments, kind, message):
+    with pytest.warns(kind, match=message):
+        model.fit(X, Y, **arguments)
+    assert message in model.summary()
