@@ -7,7 +7,7 @@ When were 134 influenza cases infected, and when did they fall ill? Both are kno
 
 # sphinx_gallery_thumbnail_path = "images/delay.png"
 
-from npmle import IntervalCensoredNPMLE, datasets
+from npmle import IntervalCensoredDelay, IntervalCensoredNPMLE, bootstrap, datasets
 
 h1n1 = datasets.load_h1n1()  # rows [exposure from, exposure to, onset from, onset to], in days
 model = IntervalCensoredNPMLE(closed="both").fit(h1n1.data)
@@ -22,9 +22,8 @@ for (infected, ill), p, low, high in zip(
         f"P(infected by day {infected}, ill by day {ill}) = {p:.4f}, range {low:.4f} to {high:.4f}"
     )
 
-incubation = model.delay(start=0, end=1)
-print("\nThe incubation period, from infection to onset:")
-for day, low, high in zip([1, 2, 3], *incubation.predict_cdf_bounds([1, 2, 3]), strict=True):
-    print(f"P(incubation <= {day}) is between {low:.2f} and {high:.2f}")
-shortest, even, longest = (incubation.quantile(0.5, p) for p in ("left", "uniform", "right"))
-print(f"The median is {shortest:g} to {longest:g} days, or {even:.1f} with mass spread evenly.")
+incubation = IntervalCensoredDelay("lognormal").fit(h1n1.data)
+median, late = incubation.quantile([0.5, 0.95])
+low, high = bootstrap(incubation, 200, random_state=0).quantile_interval(0.5)
+print(f"\nOf the incubation periods, from infection to onset, 95% end within {late:.2f} days.")
+print(f"The median is {median:.2f} days, with 95% limits of {low:.2f} to {high:.2f}.")

@@ -8,6 +8,7 @@ from npmle._diagnostics.report import Diagnosis
 from npmle._estimators.booster import IntervalCensoredBooster
 from npmle._estimators.cox import IntervalCensoredCox
 from npmle._estimators.delay import Delay
+from npmle._estimators.delay_model import IntervalCensoredDelay
 from npmle._estimators.imputer import IntervalImputer
 from npmle._estimators.joint_curves import DerivedCurve
 from npmle._estimators.npmle import IntervalCensoredNPMLE
@@ -60,6 +61,7 @@ __all__ = [
     "InputWarning",
     "IntervalCensoredBooster",
     "IntervalCensoredCox",
+    "IntervalCensoredDelay",
     "IntervalCensoredNPMLE",
     "IntervalImputer",
     "LikelihoodLimits",

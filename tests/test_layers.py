@@ -16,6 +16,7 @@ LAYERS = [
     "_regression",
     "_answers _boosting",
     "_pairs",
+    "_delays",
     "_smoothing",
     "_profile",
     "_fits",

@@ -4,7 +4,7 @@ from typing import Any
 
 from sklearn.base import clone
 
-from npmle._estimators.base import DistributionEstimator
+from npmle._estimators.base import DistributionEstimator, FitEstimator
 from npmle._estimators.npmle import IntervalCensoredNPMLE, solver_parameters
 from npmle._inputs.wording import quoted
 from npmle._solver.options import SolverOptions
@@ -12,22 +12,29 @@ from npmle._solver.options import SolverOptions
 _DEFAULT_CLOSURE = "right"
 
 
+def group_estimator(whole: Any) -> FitEstimator[Any]:
+    """The same as `inner_estimator`, but a group may also be a line list, which has no closure."""
+    given = whole.estimator
+    if isinstance(given, DistributionEstimator) or not isinstance(given, FitEstimator):
+        return inner_estimator(whole)
+    _refuse_solver_options(whole)
+    if str(whole.closed) != _DEFAULT_CLOSURE:
+        raise ValueError(f"{type(given).__name__} takes no closed=. Leave it out.")
+    return clone(given)
+
+
 def inner_estimator(whole: Any) -> DistributionEstimator[Any]:
     """An unfitted estimator, from the parameters of `StratifiedNPMLE` or `IntervalImputer`."""
     options, given = solver_parameters(whole), whole.estimator
-    checked = SolverOptions(**options)
     if given is None:
+        SolverOptions(**options)  # refuses bad ones before any rows are read
         return IntervalCensoredNPMLE(whole.closed, **options)
     if not isinstance(given, DistributionEstimator):
         raise TypeError(
             f"estimator={quoted(given)} is not valid. Use npmle.SmoothedNPMLE(), "
             "npmle.IntervalCensoredNPMLE() or None."
         )
-    if checked != SolverOptions():
-        raise ValueError(
-            f"{', '.join(options)} belong to the default estimator, and would have no effect "
-            "beside `estimator`. Leave them out, and set that estimator's own parameters."
-        )
+    _refuse_solver_options(whole)
     if str(whole.closed) == _DEFAULT_CLOSURE:
         return clone(given)
     if str(given.closed) not in (_DEFAULT_CLOSURE, str(whole.closed)):
@@ -36,3 +43,12 @@ def inner_estimator(whole: Any) -> DistributionEstimator[Any]:
             f"closed={quoted(given.closed)}. Set just one of them."
         )
     return clone(given).set_params(closed=whole.closed)
+
+
+def _refuse_solver_options(whole: Any) -> None:
+    options = solver_parameters(whole)
+    if SolverOptions(**options) != SolverOptions():
+        raise ValueError(
+            f"{', '.join(options)} belong to the default estimator, and would have no effect "
+            "beside `estimator`. Leave them out, and set that estimator's own parameters."
+        )

@@ -10,14 +10,15 @@ from sklearn.utils.validation import check_is_fitted
 
 from npmle._answers.answers import Answers
 from npmle._estimators.base import (
-    closure_of_new_rows,
     doubts_of,
     fit_of,
     fitted_copy,
+    read_for_groups,
     rows_to_score,
+    windows_for,
 )
 from npmle._estimators.columns import check_columns
-from npmle._estimators.inner_estimator import inner_estimator
+from npmle._estimators.inner_estimator import group_estimator
 from npmle._estimators.on_features import ModelOnFeatures, require_y
 from npmle._estimators.one_distribution import without_single_axis
 from npmle._estimators.text import Text
@@ -26,7 +27,7 @@ from npmle._inputs.arguments import check_count
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.groups import match_groups, read_groups
 from npmle._inputs.misplaced import holds_intervals, holds_labels
-from npmle._inputs.observations import Observations, read_observations
+from npmle._inputs.observations import Observations
 from npmle._inputs.row_order import check_row_order
 from npmle._inputs.tables import index_of
 from npmle._inputs.wording import quoted
@@ -50,7 +51,7 @@ class StratifiedNPMLE(ModelOnFeatures):
         As for `IntervalCensoredNPMLE`.
     n_jobs : int or None
         How many groups to fit at once, through joblib.
-    estimator : SmoothedNPMLE, IntervalCensoredNPMLE or None
+    estimator : SmoothedNPMLE, IntervalCensoredNPMLE, IntervalCensoredDelay or None
         What to fit to each group. None is the plain NPMLE, with the options above.
 
     Attributes
@@ -58,7 +59,7 @@ class StratifiedNPMLE(ModelOnFeatures):
     estimators_ : dict
         The fitted model of each group. A key is the group's value, or a tuple
         if X has several columns.
-    pooled_ : IntervalCensoredNPMLE or SmoothedNPMLE
+    pooled_ : estimator
         The fit to all rows. It is None if the groups' windows of truncation leave it no maximum.
     n_iter_ : int
         The most iterations that any of these fits took.
@@ -98,6 +99,8 @@ class StratifiedNPMLE(ModelOnFeatures):
         sample_weight: Table = None,
         closed: Closed | None = None,
         truncation: Table = None,
+        *,
+        until: Table = None,
     ) -> Model:
         """Fit each group, and all rows pooled.
 
@@ -113,6 +116,8 @@ class StratifiedNPMLE(ModelOnFeatures):
             Overrides the parameter of that name, and may give a flag for each endpoint.
         truncation : array-like of shape (n,) or (n, 2), optional
             Entry times or windows; see `IntervalCensoredNPMLE.fit`.
+        until : time or array-like of shape (n,), optional
+            For `IntervalCensoredDelay`, in place of `truncation`. Then y is a line list.
 
         Returns
         -------
@@ -125,8 +130,8 @@ class StratifiedNPMLE(ModelOnFeatures):
         >>> model.estimators_["a"].masses_.tolist()
         [0.5, 0.5]
         """
-        part = inner_estimator(self)
-        usual = closure_of_new_rows(part.closed, closed)
+        part = group_estimator(self)
+        windows = windows_for(part, truncation=truncation, until=until)
         require_y(self, y, "groups")
         if holds_labels(y) and holds_intervals(X):
             raise ValueError(
@@ -134,14 +139,11 @@ class StratifiedNPMLE(ModelOnFeatures):
                 "takes the groups first: call fit(groups, intervals), with a left and a right end "
                 "in each row of the intervals."
             )
-        data = read_observations(
-            y, part.closed if closed is None else closed, sample_weight, "y", truncation=truncation
-        )
+        data = read_for_groups(part, y, sample_weight, closed, windows)
         groups = read_groups(X, y, data.weights)
         if index_of(y) is None:  # otherwise both have been compared with y
-            check_row_order(X=X, sample_weight=sample_weight, truncation=truncation)
+            check_row_order(X=X, sample_weight=sample_weight, truncation=truncation, until=until)
         give_warnings(doubts_of(part, data))
-        part.set_params(closed=usual)
         contexts = [_POOLED, *map(context_of, groups)]
         pooled, *models = Parallel(self.n_jobs)(
             delayed(_fit_group)(part, data[rows], context)
@@ -252,12 +254,14 @@ class StratifiedNPMLE(ModelOnFeatures):
         sample_weight: Table = None,
         closed: Closed | None = None,
         truncation: Table = None,
+        *,
+        until: Table = None,
     ) -> float:
         """The mean log-likelihood of intervals, given their groups.
 
         Parameters
         ----------
-        X, y, sample_weight, closed, truncation
+        X, y, sample_weight, closed, truncation, until
             As for `fit`. The default closure is that of the fit.
 
         Returns
@@ -272,7 +276,41 @@ class StratifiedNPMLE(ModelOnFeatures):
         >>> round(model.score(["a"], [[0, 2]]), 3)
         -0.693
         """
-        return super().score(X, y, sample_weight, truncation, closed=closed)
+        return super().score(X, y, sample_weight, self._windows(truncation, until), closed=closed)
+
+    def score_samples(  # type: ignore[override]
+        self,
+        X: Table,
+        y: Table,
+        *,
+        truncation: Table = None,
+        closed: Closed | None = None,
+        until: Table = None,
+    ) -> Floats:
+        """The log-likelihood of each interval, given its group and its window if it has one.
+
+        Parameters
+        ----------
+        X, y, truncation, closed, until
+            As for `score`.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+
+        Examples
+        --------
+        >>> from npmle import StratifiedNPMLE
+        >>> model = StratifiedNPMLE().fit(["a", "a", "b"], [[0, 2], [2, 4], [4, 8]])
+        >>> model.score_samples(["a"], [[0, 2]]).round(3).tolist()
+        [-0.693]
+        """
+        windows = self._windows(truncation, until)
+        return super().score_samples(X, y, truncation=windows, closed=closed)
+
+    def _windows(self, truncation: Table, until: Table) -> Table:
+        check_is_fitted(self)
+        return windows_for(self._any_group(), truncation=truncation, until=until)
 
     def _blocks(self, X: Table) -> list[Block]:
         _refuse_bare_label(X, self.n_features_in_)

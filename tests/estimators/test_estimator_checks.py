@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from npmle import (
     IntervalCensoredBooster,
+    IntervalCensoredDelay,
     IntervalCensoredNPMLE,
     IntervalImputer,
     SmoothedNPMLE,
@@ -62,6 +63,20 @@ class WideningSmoothed(Widening, SmoothedNPMLE):
         return super().score_samples(self.read(X))
 
 
+class WideningDelay(Widening, IntervalCensoredDelay):
+    """The size of the first column becomes the start of the second window."""
+
+    def read(self, X, reset=False):
+        lows = np.nan_to_num(abs(super().read(X, reset).bounds[:, :1]), posinf=0)
+        return read_boxes(lows * [0, 0, 1, 1] + [0, 0.1, 0, 0.3])
+
+    def predict(self, X):
+        return super().predict(self.read(X))
+
+    def score_samples(self, X, until=None):
+        return super().score_samples(self.read(X))
+
+
 class WideningImputer(Widening, IntervalImputer):
     def transform(self, X):
         return super().transform(self.read(X))
@@ -97,6 +112,7 @@ class WideningBooster(IntervalCensoredBooster):
 WIDENING = [
     WideningNPMLE(),
     WideningSmoothed(),
+    WideningDelay("gamma"),
     WideningImputer(),
     WideningStratified(),
     WideningBooster(n_iter_no_change=3),
@@ -129,6 +145,7 @@ REFUSED_BY_ALL = names(
 ALSO_REFUSED = {
     IntervalCensoredNPMLE: set(),
     SmoothedNPMLE: set(),
+    IntervalCensoredDelay: set(),
     IntervalCensoredBooster: names(
         """
         non_transformer_estimators_n_iter regressor_data_not_an_array regressors_int
@@ -155,7 +172,7 @@ ALSO_REFUSED = {
 PASSED = {IntervalCensoredBooster: names("complex_data estimators_empty_data_messages")}
 
 
-NO_INTERVALS = "Give two columns for each axis|is above the right end"
+NO_INTERVALS = "Give two columns for each axis|Give four columns|is above the right end"
 
 
 def first_cause(error):

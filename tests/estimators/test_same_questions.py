@@ -41,6 +41,7 @@ ON_FEATURES = {
 }
 PAIRS = np.hstack([Y[:, :1], Y[:, :1] + 0.1, Y[:, :1] + Y[::-1] + 0.1])
 TWO = np.hstack([Y, Y[::-1]])
+LINE_LIST = studies.line_list(200, 0, "short")
 DISTRIBUTIONS = {
     "npmle": (lambda: npmle.IntervalCensoredNPMLE().fit(Y), EVEN),
     "truncated": (
@@ -54,6 +55,8 @@ DISTRIBUTIONS = {
     "smooth first event": (lambda: npmle.SmoothedNPMLE().fit(TWO).first_event(), {}),
     "conditional": (lambda: npmle.IntervalCensoredNPMLE().fit(TWO).conditional(1, [0, 1]), EVEN),
     "smooth conditional": (lambda: npmle.SmoothedNPMLE().fit(TWO).conditional(1, [0, 1]), {}),
+    "direct delay": (lambda: npmle.IntervalCensoredDelay().fit(LINE_LIST), {}),
+    "gamma delay": (lambda: npmle.IntervalCensoredDelay("gamma").fit(LINE_LIST), {}),
 }
 
 
