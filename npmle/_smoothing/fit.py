@@ -69,6 +69,9 @@ class SmoothDelay(JointDelay):
     def distribution(self, placement: Placement) -> Curve:
         return self.joint.density.delay(self.start, self.end)
 
+    def cautions(self) -> list[Warning]:
+        return self.joint.density.delay(self.start, self.end).cautions(self.observed)
+
     def extent(self) -> Boxes:
         span = self.distribution("right").quantile(_DRAWN_LEVELS, 0)[None]
         return replace(self.observed.rows, bounds=span, closed=np.isfinite(span))
