@@ -6,25 +6,22 @@ Cumulative incidence of two causes, from yearly visits at which the cause is som
 """
 
 import numpy as np
-from matplotlib import pyplot
 
-from npmle import IntervalCensoredNPMLE, from_competing_risks
+from npmle import CompetingRisksNPMLE, bootstrap, plot, report
 
-random = np.random.default_rng(0)
-time, cause = random.exponential(4, 2000), random.choice([1, 2], 2000, p=[0.7, 0.3])
+random, shares = np.random.default_rng(0), {"relapse": 0.7, "death": 0.3}
+time, cause = random.exponential(4, 500), random.choice(list(shares), 500, p=[*shares.values()])
 seen = time < 6
-left, right = np.minimum(np.floor(time), 6), np.where(seen, np.ceil(time), np.inf)
+years = np.column_stack([np.minimum(np.floor(time), 6), np.where(seen, np.ceil(time), np.inf)])
 # A censored subject has neither a right end nor a cause; a missed cause leaves the right end.
-recorded = np.where(seen & (random.random(2000) < 0.8), cause, np.nan)
+recorded = np.where(seen & (random.random(500) < 0.8), cause, None)
 
-model = IntervalCensoredNPMLE().fit(from_competing_risks(left, right, recorded))
-years, ax = np.arange(7), pyplot.subplots()[1]
-for k, share in ((1, 0.7), (2, 0.3)):
-    incidence = model.predict_probability([[-np.inf, year, k, k] for year in years])
-    truth = share * (1 - np.exp(-years / 4))
-    print(f"cause {k} by year 5: {incidence[5]:.3f} (truth {truth[5]:.3f})")
-    ax.plot(years, incidence, "o", label=f"cause {k}")
-    ax.plot(years, truth, "k:")
-ax.set(xlabel="years (the truth is dotted)", ylabel="cumulative incidence")
-ax.legend()
+model = CompetingRisksNPMLE().fit(years, recorded)
+limits = bootstrap(model, 200, random_state=0)
+print(report(model, times=[5], limits=limits).round(2))
+
+ax, times = plot.incidence(model, limits=limits, at_risk=[0, 2, 4, 6]), np.linspace(0, 6)
+for share in shares.values():
+    ax.plot(times, share * (1 - np.exp(-times / 4)), "k:")
+ax.set_xlabel("years (the truth is dotted)")
 ax.figure.savefig("competing_risks.png")

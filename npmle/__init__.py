@@ -6,6 +6,7 @@ from types import ModuleType
 from npmle import _migrations, datasets
 from npmle._diagnostics.report import Diagnosis
 from npmle._estimators.booster import IntervalCensoredBooster
+from npmle._estimators.competing import CompetingRisksNPMLE
 from npmle._estimators.cox import IntervalCensoredCox
 from npmle._estimators.delay import Delay
 from npmle._estimators.delay_model import IntervalCensoredDelay
@@ -49,6 +50,7 @@ __version__ = "0.3.0"
 __all__ = [
     "BootstrapResult",
     "Boxes",
+    "CompetingRisksNPMLE",
     "ConvergenceWarning",
     "Delay",
     "DerivedCurve",

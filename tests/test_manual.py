@@ -20,7 +20,7 @@ PAGES = [TOP / "README.md", *sorted(TOP.glob("docs/*.md"))]
 EXPECTED_OUTPUT = {
     "booster": r"Concordance: 0\.[67]\d[\s\S]*height +-?0\.0\d",
     "compare_with_r": r"agrees +True",
-    "competing_risks": r"cause 1 by year 5: 0\.(49|50)\d \(truth 0\.499\)",
+    "competing_risks": r"relapse +500 +\d+ +0\.(49|5) ",  # the truth is 0.499
     "cosmesis": r"RCT +48 +35[\s\S]*'RCT' fails earlier than 'RT'",
     "delayed_entry": r"onset: 74\nWith entry times: 7[3-6], and without: 8\d",
     "non_uniqueness": r"F\(3, 3\) is anywhere from 0\.00 to 0\.50",

@@ -1,28 +1,30 @@
 """Confidence limits from the fits to the resamples."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from npmle._estimators.base import fit_of
+from npmle._estimators.competing import CompetingRisksNPMLE, incidences_of
 from npmle._estimators.one_distribution import DerivedDistribution, estimate_of
-from npmle._inference import few_events, percentiles, zero_counts
+from npmle._fits.competing import Incidence
+from npmle._fits.estimate import Estimate
+from npmle._inference import percentiles
+from npmle._inference.incidence import IncidenceLimits
 from npmle._inference.limits import Limits
 from npmle._inference.replicas import Replicas, with_groups
-from npmle._inference.resampling import subjects_of
+from npmle._inference.resampled_limits import ResampledLimits
 from npmle._inputs.arguments import check_between
 from npmle._inputs.boxes import Boxes
-from npmle._inputs.observations import Observations
 from npmle._runtime.pickles import Stored
 from npmle._runtime.warn import InferenceWarning, NPMLEWarning, give_warnings, warn
-from npmle._typing import Bools, Floats
+from npmle._typing import Bools, Floats, Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BootstrapResult(Limits, Stored):
+class BootstrapResult(ResampledLimits, Stored):
     """The result of `bootstrap`. Its limits are pointwise, and hold between visit times too.
 
     A limit for a curve or a quantile takes the placement of mass that pushes it outwards, and on d
@@ -114,6 +116,37 @@ class BootstrapResult(Limits, Stored):
             )
         return lower, upper
 
+    def incidence_interval(self, points: Table, confidence: float = 0.95) -> tuple[Floats, Floats]:
+        """Confidence limits for the incidence of each cause of a `CompetingRisksNPMLE`.
+
+        Parameters
+        ----------
+        points : array-like of shape (k,)
+        confidence : float, default 0.95
+
+        Returns
+        -------
+        lower, upper : ndarray of shape (k, causes)
+
+        Examples
+        --------
+        >>> from npmle import CompetingRisksNPMLE, bootstrap
+        >>> model = CompetingRisksNPMLE().fit([[0, 1], [1, 2]], ["a", "b"], [99, 1])
+        >>> bootstrap(model, 200, random_state=0).incidence_interval([1])[1].round(2).tolist()
+        [[1.0, 0.02]]
+        """
+        if not isinstance(self.model, CompetingRisksNPMLE):
+            raise TypeError(
+                "incidence_interval needs the bootstrap of a CompetingRisksNPMLE, and this is of a "
+                f"{type(self.model).__name__}. Use cdf_interval, or fit that model."
+            )
+        each = [
+            limits_of_incidence(self, estimate).cdf_interval(points, confidence)
+            for estimate in incidences_of(self.model).values()
+        ]
+        lower, upper = np.stack(each, axis=-1)
+        return lower, upper
+
     def _doubt_infinite_dates(self, values: Any) -> None:
         """NaT stands for both infinities, and only an unbounded start can give the early one."""
         blank = np.isnat(values) if values.dtype.kind in "mM" else np.equal(values, np.array(None))
@@ -139,60 +172,28 @@ class BootstrapResult(Limits, Stored):
     def _axes(self) -> Boxes:
         return self.supports[0] if self.model is None else super()._axes()
 
-    def _tail(self, confidence: float) -> float:
-        """With more axes the NPMLE is biased in corners, and plain percentiles cover too little."""
-        return (1 - confidence) / (2 * len(self._axes().names))
+    def _estimates(self) -> Sequence[Estimate]:
+        return self._replicas.fits
 
-    def _subjects(self) -> Observations | None:
-        """The rows that can widen the percentiles. Those of a delay overstate what is unknown."""
-        if self.model is None or (fit := fit_of(self.model)).is_delay:
-            return None
-        return subjects_of(fit)
-
-    def _probability_limits(
-        self, points: Floats, confidence: float, time: float | None, survival: bool
-    ) -> tuple[Floats, Floats]:
-        tail = self._tail(confidence)
-        lower, upper = percentiles.of_probability(self._replicas.fits, points, tail, time, survival)
-        if (data := self._subjects()) is None:
-            return lower, upper
-        low, high = zero_counts.probability_reach(data, points, tail, time, survival=survival)
-        found = np.minimum(lower, low), np.maximum(upper, high)
-        return few_events.widen_probabilities(found, data, points, confidence, time, survival)
-
-    def _quantile_limits(
-        self, levels: Floats, axis: int, confidence: float, time: float | None
-    ) -> tuple[Floats, Floats]:
-        tail = self._tail(confidence)
-        lower, upper = percentiles.of_quantile(self._replicas.fits, levels, axis, tail, time)
-        if (data := self._subjects()) is None:
-            return lower, upper
-        low, high = zero_counts.quantile_reach(data, levels, axis, tail, time)
-        found = np.minimum(lower, low), np.maximum(upper, high)
-        lower, upper = few_events.widen_quantiles(found, data, levels, axis, confidence, time)
-        if data.windows is None:
-            return lower, upper
-        span = data.windows.bounds[:, 0].min(), data.windows.bounds[:, 1].max()
-        return lower.clip(*span), upper.clip(*span)
+    def _n_axes(self) -> int:
+        return len(self._axes().names)
 
 
-class DerivedLimits(Limits):
-    """Percentile limits for a curve that follows from the resampled model, such as its delay."""
+class DerivedLimits(ResampledLimits):
+    """For a curve that follows from the resampled model, such as its delay."""
 
     def __init__(self, result: BootstrapResult, curve: DerivedDistribution) -> None:
-        self.model, self.groups = curve, None
-        self._estimates = [estimate_of(curve, fit) for fit in result._replicas.fits]
+        self.model, self.groups, self._result = curve, None, result
 
-    def _probability_limits(
-        self, points: Floats, confidence: float, time: float | None, survival: bool
-    ) -> tuple[Floats, Floats]:
-        tail = (1 - confidence) / 2
-        return percentiles.of_probability(self._estimates, points, tail, time, survival)
+    def _estimates(self) -> Sequence[Estimate]:
+        return [estimate_of(self.model, fit) for fit in self._result._estimates()]
 
-    def _quantile_limits(
-        self, levels: Floats, axis: int, confidence: float, time: float | None
-    ) -> tuple[Floats, Floats]:
-        return percentiles.of_quantile(self._estimates, levels, axis, (1 - confidence) / 2, time)
+    def _n_axes(self) -> int:
+        return 1 if estimate_of(self.model).is_delay else self._result._n_axes()
+
+
+def limits_of_incidence(result: BootstrapResult, estimate: Incidence) -> Limits:
+    return IncidenceLimits(result, result._replicas.fits, estimate)
 
 
 def _common(caught: list[warnings.WarningMessage], n_resamples: int) -> list[Warning]:

@@ -6,12 +6,13 @@ from typing import Any
 from sklearn.utils.validation import check_is_fitted
 
 from npmle._distribution.interface import Curve
+from npmle._estimators.competing import CompetingRisksNPMLE, incidences_of
 from npmle._estimators.on_features import ModelOnFeatures, blocks_of
 from npmle._estimators.one_distribution import DerivedDistribution, OneDistribution, estimate_of
 from npmle._estimators.pipeline import last_step
 from npmle._estimators.stratified import StratifiedNPMLE, context_of
 from npmle._fits.estimate import Estimate
-from npmle._inference.bootstrap_result import BootstrapResult, DerivedLimits
+from npmle._inference.bootstrap_result import BootstrapResult, DerivedLimits, limits_of_incidence
 from npmle._inference.limits import Limits
 from npmle._inference.matching import limits_by_group
 from npmle._inputs.observations import Observations
@@ -63,9 +64,30 @@ def entries_of(
     estimate = estimate_of(model)
     if not isinstance(model, DerivedDistribution):
         return [Entry(None, estimate, limits_by_group({None: model}, limits, False).get(None))], []
-    result = limits_by_group({None: model.model}, limits, False).get(None)
-    derived = DerivedLimits(result, model) if isinstance(result, BootstrapResult) else None
-    return [Entry(None, estimate, derived)], []
+    result = _resampled(model.model, limits)
+    return [Entry(None, estimate, None if result is None else DerivedLimits(result, model))], []
+
+
+def entries_of_causes(model: Any, limits: Any, caller: str) -> list[Entry]:
+    """An entry for the incidence of each cause."""
+    if not isinstance(model, CompetingRisksNPMLE):
+        raise TypeError(
+            f"{caller} takes a fitted CompetingRisksNPMLE, not a {type(model).__name__}. Fit one "
+            "to the intervals and their causes."
+        )
+    incidences, result = incidences_of(model), _resampled(model, limits)
+    return [
+        Entry(cause, one, None if result is None else limits_of_incidence(result, one))
+        for cause, one in incidences.items()
+    ]
+
+
+def _resampled(model: Any, limits: Any) -> BootstrapResult | None:
+    """For the curves that follow from a model. No other kind of limits has resamples for them."""
+    result = limits_by_group({None: model}, limits, False).get(None)
+    if result is not None and not isinstance(result, BootstrapResult):
+        raise ValueError("These curves need resamples. Give limits=npmle.bootstrap(model).")
+    return result
 
 
 def _predictions(model: Any, limits: Any, X: Table, strata: Table, index: Any) -> list[Entry]:

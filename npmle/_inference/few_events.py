@@ -49,7 +49,7 @@ def widen_probabilities(
     survival: bool,
 ) -> tuple[Floats, Floats]:
     """No joint probability exceeds a margin's, so each margin bounds the lower limit."""
-    if has_upper_limits(data):
+    if has_upper_limits(data) or not len(data):
         return limits
     lower, upper = (limit.copy() for limit in limits)
     left_out = points == (-np.inf if survival else np.inf)
@@ -79,7 +79,7 @@ def widen_quantiles(
     confidence: float,
     time: float | None,
 ) -> tuple[Floats, Floats]:
-    if has_upper_limits(data):
+    if has_upper_limits(data) or not len(data):
         return limits
     (lower, upper), tails = (
         (limit.copy() for limit in limits),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from npmle._distribution.interface import Curve, NoMassError
-from npmle._fits.estimate import Estimate
+from npmle._fits.estimate import Estimate, Fit
 from npmle._typing import Floats
 
 _VALUES_AT_ONCE = 1 << 24
@@ -25,9 +25,9 @@ def of_probability(
     def ask(curve: Curve, some: Floats) -> Floats:
         return curve.survival(some) if survival else curve.cdf(some)
 
-    rank = rank_of_limit(len(estimates), tail)
-    lower = _order_statistic(_outermost(estimates, time, survival), ask, points, rank, 0)
-    return lower, _order_statistic(_outermost(estimates, time, not survival), ask, points, ~rank, 1)
+    low, high = _ranks(estimates, tail)[:: 1 if survival else -1]
+    lower = _order_statistic(_outermost(estimates, time, survival), ask, points, low, 0)
+    return lower, _order_statistic(_outermost(estimates, time, not survival), ask, points, ~high, 1)
 
 
 def of_quantile(
@@ -36,9 +36,19 @@ def of_quantile(
     def ask(curve: Curve, some: Floats) -> Floats:
         return curve.quantile(some, axis)
 
-    rank = rank_of_limit(len(estimates), tail)
-    lower = _order_statistic(_outermost(estimates, time, True), ask, levels, rank, -np.inf)
-    return lower, _order_statistic(_outermost(estimates, time, False), ask, levels, ~rank, np.inf)
+    early, late = _ranks(estimates, tail)
+    lower = _order_statistic(_outermost(estimates, time, True), ask, levels, early, -np.inf)
+    return lower, _order_statistic(_outermost(estimates, time, False), ask, levels, ~late, np.inf)
+
+
+def _ranks(estimates: Sequence[Estimate], tail: float) -> tuple[int, int]:
+    """Of the early and the late limit.
+
+    A line list that lacks long delays has resamples that lack them too, so a fitted delay's late
+    limit leaves half as many beyond it.
+    """
+    late = tail / 2 if isinstance(estimates[0], Fit) and estimates[0].is_delay else tail
+    return rank_of_limit(len(estimates), tail), rank_of_limit(len(estimates), late)
 
 
 def _outermost(

@@ -7,8 +7,11 @@ import numpy as np
 from npmle._answers.answers import Answers
 from npmle._answers.arguments import in_unit, on_one_axis, read_given, read_times
 from npmle._answers.doubts import below_the_limit
+from npmle._estimators.competing import CompetingRisksNPMLE
+from npmle._fits.competing import Incidence
+from npmle._fits.estimate import Estimate
 from npmle._fits.reach import Reach
-from npmle._inference.entries import Entry, entries_of
+from npmle._inference.entries import Entry, entries_of, entries_of_causes
 from npmle._inference.limits import probability_limits, quantile_limits
 from npmle._inference.matching import check_confidence
 from npmle._inputs.arguments import read_axis
@@ -57,7 +60,8 @@ def report(
         an end. Mass sits at the right of its region, as in Kaplan-Meier. What the data cannot
         tell is not a number: a median past the end of follow-up is "not reached", one below a
         limit of detection is text such as "<1", and survival at such times is NaN. With several
-        axes, the table's heading names the one described.
+        axes, the table's heading names the one described. Competing risks have a row for each
+        cause, with its cumulative incidence F(t).
 
     Examples
     --------
@@ -75,6 +79,12 @@ def report(
     axes = entries[0].estimate.observed.rows
     k = read_axis(axis, axes)
     heading, at = axis_title(axes, k), read_times(times, axes, k, "times")
+    if isinstance(model, CompetingRisksNPMLE):
+        if given is not None:
+            raise ValueError("report has no given= for competing risks. Leave it out.")
+        causes = entries_of_causes(model, limits, "report")
+        index = pd.Index([entry.label for entry in causes], name="cause")
+        return pd.DataFrame([_incidences(entry, at, confidence) for entry in causes], index=index)
     labels = ["all" if entry.label is None else entry.label for entry in entries]
     if isinstance(labels[0], tuple):
         index = pd.MultiIndex.from_tuples(labels, names=names if len(names) > 1 else None)
@@ -82,6 +92,8 @@ def report(
         index = pd.Index(labels, name=names[0] if names else "group")
     rows = [_counts(entry, k) | _estimates(entry, k, at, confidence, given) for entry in entries]
     table = pd.DataFrame(rows, index=index)
+    if entries[0].estimate.is_delay and entries[0].estimate.has_regions:
+        return table.rename_axis(columns=f"{heading}, at its longest")  # a bound, not an estimate
     return table.rename_axis(columns=heading) if len(axes.names) > 1 else table
 
 
@@ -91,8 +103,8 @@ def axis_title(axes: Boxes, k: int) -> str:
     if k in causes:
         raise ValueError(
             f"Axis {k} ({axes.names[k]}) holds the codes of competing causes, which have no median "
-            "and no survival curve. Choose the axis of the times. If these are times, fit their "
-            "two columns by themselves."
+            "and no survival curve. Choose the axis of the times, or for each cause's incidence "
+            "use CompetingRisksNPMLE. If these are times, fit their two columns by themselves."
         )
     return axes.names[k] + ", all causes pooled" * bool(causes)
 
@@ -125,12 +137,32 @@ def _estimates(
         row["median upper"] = _shown(max(upper, reach.detectable), reach, unit)
         found = probability_limits(entry.limits, points, confidence, start, survival=True)
         survival |= dict(zip((" lower", " upper"), found, strict=True))
-    unknown = (times > reach.last) | ((times > least) & (times < reach.limit))
     condition = "" if start is None else f" | T > {show(start, unit)}"
-    for j, time in enumerate(times):
-        for side, values in survival.items():
-            row[f"S({show(time, unit)}{condition}){side}"] = np.nan if unknown[j] else values[j]
-    return row
+    return row | _at_times(f"S({{}}{condition})", survival, times, estimate, k)
+
+
+def _incidences(entry: Entry, times: Floats, confidence: float) -> dict[str, Any]:
+    estimate, points = entry.estimate, times[None]
+    assert isinstance(estimate, Incidence)
+    row = _counts(entry, 0) | {"events": _count(estimate.n_events)}
+    found = {"": estimate.distribution("right").cdf(points)}
+    if entry.limits is not None:
+        limits = probability_limits(entry.limits, points, confidence, None, survival=False)
+        found |= dict(zip((" lower", " upper"), limits, strict=True))
+    return row | _at_times("F({})", found, times, estimate, 0)
+
+
+def _at_times(
+    name: str, found: dict[str, Floats], times: Floats, estimate: Estimate, k: int
+) -> dict[str, float]:
+    """Columns for each time, with NaN where the data cannot tell."""
+    axes, reach = estimate.observed.rows, estimate.reach[k]
+    unknown = (times > reach.last) | ((times > _least_time(axes, k)) & (times < reach.limit))
+    return {
+        name.format(show(time, axes.units[k])) + side: np.nan if unknown[j] else values[j]
+        for j, time in enumerate(times)
+        for side, values in found.items()
+    }
 
 
 def _least_time(axes: Boxes, k: int) -> float:

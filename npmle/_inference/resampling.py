@@ -37,16 +37,19 @@ def check_counts(weights: Floats, job: str) -> None:
 
 
 def subjects_of(fit: Fit) -> Observations:
-    """The distinct rows that say something. Others, such as (0, inf), must change no limit."""
-    if fit.is_delay:
-        return distinct(fit.data)
-    data = informative(fit.data)
-    if data.windows is None:
+    """The distinct rows that resamples are drawn from."""
+    return distinct(fit.data if fit.is_delay else telling(fit.data))
+
+
+def telling(data: Observations) -> Observations:
+    """The rows that say something. Others, such as (0, inf), must change no limit."""
+    data = informative(data)
+    if data.windows is None and len(data):
         firsts = inner_bounds(data.rows.bounds, data.rows.closed)[:, 0::2]
         from_the_start = (firsts == firsts.min(axis=0)) & (data.rows.bounds[:, 0::2] <= 0)
         silent = (from_the_start & (data.rows.bounds[:, 1::2] == np.inf)).all(axis=1)
         data = data if silent.all() else data[~silent]
-    return distinct(data)
+    return data
 
 
 def distinct(data: Observations) -> Observations:
@@ -101,12 +104,13 @@ class WarmRefit:
     lower_ranks: Ints
     masses: Floats
     options: SolverOptions
+    kind: type[NPMLEFit]
 
     @classmethod
     def of(cls, fit: NPMLEFit, data: Observations, options: SolverOptions) -> "WarmRefit":
         sample = replace(fit, data=data).sample()
         ranks = sample.lower_ranks(fit.support)
-        return cls(data.rows[:0], sample.ranked, ranks, fit.masses, options)
+        return cls(data.rows[:0], sample.ranked, ranks, fit.masses, options, type(fit))
 
     def __call__(self, counts: Floats) -> Fit:
         drawn = counts.nonzero()[0]
@@ -118,4 +122,5 @@ class WarmRefit:
         points = np.array([axis.cell_uphill(table[ranks + 1]) for axis, table, ranks in gaps])
         problem = Problem.of(cells.cells, weights)
         result = estimate_from(cells, problem, points, self.masses, self.options)
-        return as_fit(Observations(self.axes, np.empty(0)), self.options, result, weights)
+        fit = as_fit(Observations(self.axes, np.empty(0)), self.options, result, weights)
+        return self.kind(**vars(fit))

@@ -7,8 +7,18 @@ except ImportError as error:
 
 from npmle.plot._calibration import calibration
 from npmle.plot._curves import cdf, survival
+from npmle.plot._incidence import incidence
 from npmle.plot._joint import joint_cdf
 from npmle.plot._maps import clique_matrix, height_map
 from npmle.plot._regions import support
 
-__all__ = ["calibration", "cdf", "clique_matrix", "height_map", "joint_cdf", "support", "survival"]
+__all__ = [
+    "calibration",
+    "cdf",
+    "clique_matrix",
+    "height_map",
+    "incidence",
+    "joint_cdf",
+    "support",
+    "survival",
+]

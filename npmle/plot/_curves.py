@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from npmle._answers.arguments import read_given
+from npmle._fits.competing import Incidence
 from npmle._inference.entries import Entry, entries_of
 from npmle._inference.matching import check_confidence
 from npmle._inference.report import axis_title
@@ -82,7 +83,9 @@ def cdf(
     """
     check_confidence(confidence, limits)
     entries = entries_of(model, limits, X, strata, "plot.cdf")[0]
-    return _draw(entries, axis, confidence, label, ax, color, at_risk, given, style, falling=False)
+    return draw_curves(
+        entries, axis, confidence, label, ax, color, at_risk, given, style, falling=False
+    )
 
 
 def survival(
@@ -125,7 +128,9 @@ def survival(
     """
     check_confidence(confidence, limits)
     entries = entries_of(model, limits, X, strata, "plot.survival")[0]
-    return _draw(entries, axis, confidence, label, ax, color, at_risk, given, style, falling=True)
+    return draw_curves(
+        entries, axis, confidence, label, ax, color, at_risk, given, style, falling=True
+    )
 
 
 class _Curve(NamedTuple):
@@ -142,7 +147,7 @@ def _name(entry: Entry, label: str | None) -> str:
     return f"{label or 'row' * numbered} {', '.join(map(str, parts))}".strip()
 
 
-def _draw(
+def draw_curves(
     entries: list[Entry],
     axis: int | str,
     confidence: float,
@@ -178,7 +183,10 @@ def _draw(
     if table_times is not None:
         times = _at_risk.fix_ticks(ax, scale, table_times)
         counts = [_at_risk.count_at_risk(e.observed, scale, times) for e in estimates]
-        _at_risk.add_rows(ax, [c.name for c in curves], scale.place(times), counts, colours)
+        names = [curve.name for curve in curves]
+        if isinstance(estimates[0], Incidence):  # every cause has the same subjects at risk
+            names, counts, colours = ["all"], counts[:1], ["black"]
+        _at_risk.add_rows(ax, names, scale.place(times), counts, colours)
     return ax
 
 

@@ -76,3 +76,9 @@ def test_other_models_are_refused():
         report(IntervalImputer().fit(ROWS))
     with pytest.raises(ValueError, match="NaN or blank"):
         report(IntervalCensoredNPMLE().fit(ROWS), [np.nan])
+
+
+def test_the_heading_says_that_a_delay_of_regions_is_a_bound():
+    table = report(IntervalCensoredNPMLE().fit([[0, 1, 3, 4]]).delay())
+    assert table.columns.name.endswith(", at its longest")
+    assert table["median"].item() == 4
