@@ -9,6 +9,8 @@ demo: $(VENV)/.core
 	$(BIN)/python examples/quick_start.py
 
 test: $(VENV)/.test bridge
+	@# Many tests start a Python of their own, which may be set to write no bytecode.
+	@$(BIN)/python -m compileall -q npmle r_bridge
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/.test $(VENV)/.lint

@@ -94,6 +94,9 @@ class WideningStratified(StratifiedNPMLE):
     def score(self, X, y):
         return super().score(X, self.read(y))
 
+    def score_samples(self, X):  # the checks give no y
+        return super().score_samples(X, self.read(self.predict(X)))
+
     def read(self, y):
         return widened(check_array(y, ensure_2d=False))
 
@@ -104,6 +107,9 @@ class WideningBooster(IntervalCensoredBooster):
 
     def score(self, X, y):
         return r2_score(y, self.predict(X))  # the checks hold a regressor's score to be R^2
+
+    def score_samples(self, X):  # the checks give no y
+        return super().score_samples(X, self.read(self.predict(X)))
 
     def read(self, y):
         return widened(column_or_1d(check_array(y, ensure_2d=False), warn=True))
