@@ -32,17 +32,18 @@ for model in (plain, smoothed):
     impossible = np.isinf(model.score_samples(new)).sum()
     print(f"{type(model).__name__}: {impossible} of 1,000 new rows have probability zero")
 
-months = np.linspace(0, 32, 1000)
+months = np.linspace(0, X[np.inf > X].max(), 1000)  # to the end of follow-up
 figure, (curves, densities) = pyplot.subplots(1, 2, figsize=(10, 3.9), layout="constrained")
 curves.plot(months, plain.predict_survival(months, "uniform"), label="IntervalCensoredNPMLE")
 curves.plot(months, smoothed.predict_survival(months), label="SmoothedNPMLE")
 curves.plot(months, truth.sf(months), "k:", label="truth")
-curves.set(xlabel="months", ylabel="free of the event", xlim=(0, 32), ylim=(0, 1.02))
+curves.set(xlabel="months", ylabel="free of the event", xlim=(0, months[-1]), ylim=(0, 1.02))
 curves.legend(frameon=False)
 
 left, right = plain.support_.T
 densities.bar(left, plain.masses_ / (right - left), right - left, align="edge", color="C0")
 densities.plot(months, smoothed.predict_density(months), color="C1")
 densities.plot(months, truth.pdf(months), "k:")
-densities.set(xlabel="months", ylabel="density (tall bars are cut)", xlim=(0, 32), ylim=(0, 0.12))
+densities.set(xlabel="months", ylabel="density (tall bars are cut)", ylim=(0, 0.12))
+densities.sharex(curves)
 figure.savefig("smoothing.png", dpi=90)

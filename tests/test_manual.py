@@ -25,7 +25,8 @@ EXPECTED_OUTPUT = {
     "delayed_entry": r"onset: 74\nWith entry times: 7[3-6], and without: 8\d",
     "non_uniqueness": r"F\(3, 3\) is anywhere from 0\.00 to 0\.50",
     "pipeline": r"IntervalImputer: held-out R\^2 = 0\.\d",
-    "quick_start": r"log-likelihood -140\.9464352\nOptimal[\s\S]*The median is 1 to 2 days",
+    "quick_start": r"log-likelihood -140\.9464352\nOptimal[\s\S]*"
+    r"The median is 1\.42 days, with 95% limits of 0\.\d\d to 1\.\d\d",
     "smoothing": r"SmoothedNPMLE: +0 of 1,000 new rows",
 }
 

@@ -38,7 +38,7 @@ def shapeless_axes(data: Observations) -> list[Warning]:
         if holds_codes(data.rows, k):
             message = (
                 f"Axis {k} ({name}) looks like the causes of competing risks, and a smooth density "
-                "between their codes means nothing. For causes, use npmle.IntervalCensoredNPMLE."
+                "between their codes means nothing. For causes, use npmle.CompetingRisksNPMLE."
             )
         elif fault := _lack_of_spread(left, right):
             message = (

@@ -141,7 +141,8 @@ class _Curve(NamedTuple):
 
 def _name(entry: Entry, label: str | None) -> str:
     if entry.label is None:
-        return str(label or ("NPMLE" if entry.estimate.has_regions else "smoothed"))
+        smooth = "estimate" if entry.estimate.is_delay else "smoothed"
+        return str(label or ("NPMLE" if entry.estimate.has_regions else smooth))
     parts = entry.label if isinstance(entry.label, tuple) else [entry.label]
     numbered = entry.predicted and isinstance(entry.label, int)
     return f"{label or 'row' * numbered} {', '.join(map(str, parts))}".strip()

@@ -7,6 +7,7 @@ import numpy as np
 
 from npmle._answers.answers import Answers
 from npmle._answers.arguments import on_one_axis, read_given
+from npmle._fits.delays import JointDelay
 from npmle._fits.estimate import Band, Estimate
 from npmle._inference.entries import Entry
 from npmle._inference.limits import probability_limits
@@ -36,7 +37,9 @@ class Series:
 def series_of(entry: Entry, scale: Scale, confidence: float, given: Any) -> Series:
     estimate, answers, k = entry.estimate, Answers(entry.estimate, entry.context), scale.index
     time, reach, steps = read_given(given, answers.axes), estimate.reach[k], estimate.has_regions
-    supported = (-np.inf, np.inf) if steps else (reach.limit, reach.last)
+    # Steps show what is open by their shading. A joint fit's delay chooses its own extent.
+    whole = steps or isinstance(estimate, JointDelay)
+    supported = (-np.inf, np.inf) if whole else (reach.limit, reach.last)
     if steps:
         more = [estimate.steps(k), scale.ends[:: 1 + len(scale.ends) // _EXTRA_KNOTS]]
     else:
