@@ -54,8 +54,9 @@ class DelayFit(Fit):
     @cached_property
     def observed(self) -> Observations:
         rows, spans = self.data.rows, _spans(self.data.rows, self.data.windows, self.growth)[0]
-        bounds = np.column_stack([spans.shortest, spans.high])
-        closed = np.column_stack([spans.shortest == spans.high, spans.high < np.inf])
+        longest = np.where(rows.bounds[:, 3] < np.inf, spans.high, np.inf)  # a blank is no event
+        bounds = np.column_stack([spans.shortest, longest])
+        closed = np.column_stack([spans.shortest == longest, longest < np.inf])
         named = set(rows.names).isdisjoint({"x0", "x1"})
         name = "delay from {} to {}".format(*rows.names) if named else "delay"
         unit = NUMBER if rows.units[0] == NUMBER else DURATION
@@ -64,8 +65,9 @@ class DelayFit(Fit):
     @cached_property
     def reach(self) -> tuple[Reach, ...]:
         """The data end where some case is still waiting, or no longer delay could be seen."""
-        ends = self.observed.counted().rows.bounds
-        last = ends[ends < np.inf].max() if np.isinf(ends).any() else self._longest_visible()
+        ends, last = self.observed.counted().rows.bounds, self._longest_visible()
+        if last == np.inf and np.isinf(ends).any():
+            last = ends[ends < np.inf].max()
         return (Reach(-np.inf, float(last)),)
 
     def distribution(self, placement: Placement = "right") -> DelayEstimate:

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from benchmarks.designs.studies import line_list
-from npmle import InputWarning, IntervalCensoredDelay, read_boxes
+from npmle import InputWarning, IntervalCensoredDelay, read_boxes, report
 
 DAY = np.timedelta64(1, "D")
 X = line_list(150, 0, "short", 1, 0.1, 56)  # some cases have both events on one day
@@ -35,9 +35,10 @@ CASES = pd.DataFrame({"exposure": dates(X[:, 0]), "onset": dates(X[:, 2])})
         CASES.to_numpy("M8[D]").tolist(),
         CASES[["exposure", "exposure", "onset", "onset"]],
         CASES.apply(lambda column: column.dt.tz_localize("Asia/Tokyo")),
+        CASES.apply(lambda column: column.dt.to_period("D")),
         read_boxes(CASES[["exposure", "exposure", "onset", "onset"]]),
     ],
-    ids=["frame", "text", "array", "lists", "four", "zone", "boxes"],
+    ids=["frame", "text", "array", "lists", "four", "zone", "periods", "boxes"],
 )
 def test_a_date_is_its_whole_day(table):
     model = IntervalCensoredDelay("gamma", 0.1).fit(table)
@@ -105,6 +106,7 @@ def test_with_until_a_blank_second_date_adds_nothing():
     model = IntervalCensoredDelay("gamma", 0.1).fit(waiting, until="2024-04-25")
     assert_allclose(model.predict_cdf(TIMES), cdf(X, until=56), rtol=1e-6)
     assert "In 2 of the rows the second event is blank" in model.summary()
+    assert report(model).loc["all", ["subjects", "events"]].tolist() == [152, 150]
 
 
 def test_dates_give_durations():
