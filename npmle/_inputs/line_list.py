@@ -1,19 +1,21 @@
 """Read a line list: for each case, the window of a first event and that of a second."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
 
 from npmle._inputs.arguments import read_weights
 from npmle._inputs.boxes import Boxes
+from npmle._inputs.column import Column
 from npmle._inputs.observations import Observations
 from npmle._inputs.pairing import doubt_pairs
 from npmle._inputs.reader import assemble
 from npmle._inputs.row_order import check_row_order
-from npmle._inputs.sides import Side, is_interval_column, pair, read_sides
-from npmle._inputs.tables import single_column, split_columns
+from npmle._inputs.sides import CLOSURES, Side, is_interval_column, pair, read_sides
+from npmle._inputs.tables import is_pandas, single_column, split_columns
 from npmle._inputs.units import DATE, DURATION, NUMBER, describe, from_days, show
-from npmle._inputs.values import read_values
+from npmle._inputs.values import first_value, read_values
 from npmle._runtime.warn import warn
 from npmle._typing import Bools, Floats, Table
 
@@ -26,7 +28,7 @@ _CHANCE_MIDNIGHTS = 1 / 8  # of the rows; times that are rounded to the hour giv
 
 def read_line_list(X: Table, sample_weight: Table, until: Table, what: str = "X") -> Observations:
     """Rows on two axes, in which a date has become its whole day, and windows (-inf, until]."""
-    sides = _two_sides(X, what)
+    sides = [_with_whole_periods(side) for side in _two_sides(X, what)]
     rows = assemble(sides, "right", what)
     for k, side in enumerate(sides):
         _widen_dates(rows.bounds[:, 2 * k : 2 * k + 2], rows.closed[:, 2 * k : 2 * k + 2], side)
@@ -77,6 +79,24 @@ def _two_sides(X: Table, what: str) -> list[Side]:
             "Give both events on the same scale of time."
         )
     return sides
+
+
+def _with_whole_periods(side: Side) -> Side:
+    ends = _period_ends(side.columns[1]) if side.closed is None else None
+    return side if ends is None else replace(side, right=ends, closed=np.array(CLOSURES["left"]))
+
+
+def _period_ends(column: Column) -> Floats | None:
+    """Where a column holds weeks, months or other periods, the start of the one after each."""
+    cells = column.data
+    if cells.dtype.kind == "M" and np.datetime_data(cells.dtype)[0] in ("Y", "M", "W"):
+        return read_values(
+            column.holding(cells + np.timedelta64(1, np.datetime_data(cells.dtype)))
+        )[0]
+    if cells.dtype.kind == "O" and is_pandas(first_value(cells), "Period"):
+        following = [cell + 1 if is_pandas(cell, "Period") else cell for cell in cells]
+        return read_values(column.holding(np.array(following, object)))[0]
+    return None
 
 
 def _widen_dates(bounds: Floats, closed: Bools, side: Side) -> None:
@@ -140,8 +160,9 @@ def _read_until(until: Table, n_rows: int, unit: str, what: str) -> Floats:
             f"until holds {describe(given)} and {what} holds {describe(unit)}. Give both on the "
             "same scale of time."
         )
-    limits = np.fmin(limits, np.inf)  # fmin replaces NaN
-    if given and are_whole_days(limits, given):
+    ends = _period_ends(column)
+    limits = np.fmin(limits if ends is None else ends, np.inf)  # fmin replaces NaN
+    if ends is None and given and are_whole_days(limits, given):
         limits = _next_midnight(limits, given)
     return np.broadcast_to(limits, n_rows)
 

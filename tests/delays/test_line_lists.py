@@ -57,6 +57,17 @@ def test_a_range_of_dates_takes_in_its_last_day():
     assert_allclose(cdf(half_open), cdf(weeks), rtol=1e-6)
 
 
+def test_a_week_or_a_month_is_the_whole_of_it():
+    weeks = line_list(100, 1, "lognormal", 7, stop=56)
+    table = pd.DataFrame(
+        {"a": dates(weeks[:, 0], "2024-03-04"), "b": dates(weeks[:, 2], "2024-03-04")}
+    )
+    table["a"] = table["a"].dt.to_period("W")
+    expected = cdf(weeks, until=58)  # from Monday 4 March to the end of April
+    for until in (pd.Period("2024-04"), np.datetime64("2024-04")):
+        assert_allclose(cdf(table, until=until), expected, rtol=1e-6)
+
+
 def test_a_day_in_a_zone_can_have_23_hours():
     model = IntervalCensoredDelay().fit(CASES.apply(lambda c: c.dt.tz_localize("Europe/Paris")))
     hours = 24 * np.diff(model.boxes_.bounds[:, :2])[:, 0]
