@@ -90,9 +90,8 @@ def _period_ends(column: Column) -> Floats | None:
     """Where a column holds weeks, months or other periods, the start of the one after each."""
     cells = column.data
     if cells.dtype.kind == "M" and np.datetime_data(cells.dtype)[0] in ("Y", "M", "W"):
-        return read_values(
-            column.holding(cells + np.timedelta64(1, np.datetime_data(cells.dtype)))
-        )[0]
+        tick = np.ones(1, cells.dtype.str.replace("M8", "m8"))
+        return read_values(column.holding(cells + tick))[0]
     if cells.dtype.kind == "O" and is_pandas(first_value(cells), "Period"):
         following = [cell + 1 if is_pandas(cell, "Period") else cell for cell in cells]
         return read_values(column.holding(np.array(following, object)))[0]

@@ -62,6 +62,12 @@ def test_limits_reports_and_pictures():
     assert heights[-1] > 0.99
 
 
+def test_the_late_limit_leaves_half_as_many_resamples_beyond_it():
+    limits = npmle.bootstrap(IntervalCensoredDelay("gamma").fit(X), 19, 0)
+    (early, _), (_, late) = (limits.interval(lambda m: m.quantile(0.9), c) for c in (0.8, 0.9))
+    assert_allclose(limits.quantile_interval(0.9, confidence=0.8), [early, late])
+
+
 def test_each_group_is_fitted_by_itself_with_its_own_until():
     rows = np.vstack([X, line_list(100, 1, "short", 1, 0.15, 50)])
     table = pd.DataFrame(np.datetime64("2024-03-01") + rows[:, [0, 2]].astype("m8[D]"))
