@@ -1,7 +1,7 @@
 """How far the log-likelihood may fall before the test rejects a value of F(t).
 
 Twice the fall is chi-squared where F(t) converges at the root-n rate, and between visits it is
-smaller. So that cut-off serves every design, with two exceptions where visits are scattered:
+smaller. So that cut-off serves every design, with three exceptions where visits are scattered:
 
 - For current status data the law is known. Its 95% point is about 2.27, or 0.59 of chi-squared's
   (Banerjee and Wellner, 2001 and 2005).
@@ -9,6 +9,8 @@ smaller. So that cut-off serves every design, with two exceptions where visits a
   true value one time in ten. A likelihood ratio exceeds 1 / alpha at any point of such a run with
   a chance of at most alpha (Ville's inequality), so there the fall is -log(alpha). Likewise at the
   first visits.
+- Where subjects enter one by one, such a run among the first entrants lowers all later survival.
+  It has many more chances to occur, so the CDF's lower limit takes -log(alpha / 2) at all times.
 """
 
 import math
@@ -33,6 +35,7 @@ class Design:
     current_status: bool
     thin_start: bool
     thin_end: bool
+    thin_until: float  # by this time a few subjects have entered
 
     @classmethod
     def of(cls, data: Observations) -> "Design":
@@ -41,18 +44,24 @@ class Design:
         visits = np.unique(np.append(left[later], right[failed]), return_inverse=True)[1]
         seen = np.bincount(visits, np.append(weights[later], weights[failed]))
         if len(seen) < _SCATTERED or weights[left == right].sum() >= _FEW_EXACT * weights @ failed:
-            return cls(current_status=False, thin_start=False, thin_end=False)
-        together = data.windows is None or len(np.unique(data.windows.bounds[:, 0])) == 1
+            return cls(current_status=False, thin_start=False, thin_end=False, thin_until=-np.inf)
+        entries = np.full(len(data), -np.inf) if data.windows is None else data.windows.bounds[:, 0]
+        order, together = entries.argsort(), entries.min() == entries.max()
+        enough = entries[order[weights[order].cumsum().searchsorted(_FEW_AT_AN_EDGE)]]
         few_ties = seen.max() <= 1 + _FEW_TIES * weights.sum() ** (2 / 3)
         return cls(
             current_status=bool(together and few_ties and not (failed & later).any()),
             thin_start=bool(together and seen[0] < _FEW_AT_AN_EDGE),
             thin_end=bool(seen[-1] < _FEW_AT_AN_EDGE),
+            thin_until=float(enough if enough > entries.min() else -np.inf),
         )
 
-    def fall(self, confidence: float, *, conditional: bool) -> float:
-        share = _CURRENT_STATUS if self.current_status and not conditional else 1
-        return share * usual_fall(confidence)
+    def falls(self, confidence: float, given: float, *, conditional: bool) -> tuple[float, float]:
+        """For the lower and the upper limit of the CDF."""
+        fall = usual_fall(confidence)
+        if self.current_status and not conditional:
+            fall *= _CURRENT_STATUS
+        return -math.log((1 - confidence) / 2) if given < self.thin_until else fall, fall
 
 
 def usual_fall(confidence: float) -> float:

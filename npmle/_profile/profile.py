@@ -70,12 +70,12 @@ class Profile:
         times = np.unique(np.concatenate([self._entries, self._ends, [np.inf]]).clip(min=start))
         visits = self._ends[(self._ends > origin) & (self._ends < np.inf)]
         first, last = visits[[0, -1]] if len(visits) else (origin, origin)
-        fall, limits = self._design.fall(confidence, conditional=conditional), []
-        for sign, time, thin in (
-            (-1, just_after(last), self._design.thin_end),
-            (1, -just_after(-first), self._design.thin_start and not conditional),
+        falls, limits = self._design.falls(confidence, start, conditional=conditional), []
+        for sign, fall, time, thin in (
+            (-1, falls[0], just_after(last), self._design.thin_end),
+            (1, falls[1], -just_after(-first), self._design.thin_start and not conditional),
         ):
-            at_edge = fall_at_a_thin_edge(confidence) if thin else fall
+            at_edge = max(fall, fall_at_a_thin_edge(confidence)) if thin else fall
             with serial_blas():
                 edge = _Search(self._gaps, at_edge, start, sign)(time)
             limits.append(Limit(_Search(self._gaps, fall, start, sign), times, origin, edge))

@@ -160,6 +160,14 @@ def test_a_run_of_events_at_the_last_scattered_visits_proves_little():
     assert limits_of(mirrored).cdf_interval([0.5])[1] == pytest.approx(1 - 0.05**0.25)
 
 
+def test_the_first_of_scattered_entrants_proves_little():
+    # One subject enters at 0 and fails by 1. Only its row depends on F(1), and its chance is F(1).
+    entry = np.arange(40.0) + (np.arange(40) > 0)
+    limits = limits_of(np.column_stack([entry, entry + 1]), truncation=entry)
+    assert limits.cdf_interval([1])[0] == pytest.approx(0.025)
+    assert limits.cdf_interval([11], given=10)[0] == pytest.approx(np.exp(-CUTOFF / 2))
+
+
 def test_quantile_limits_are_where_the_limits_of_the_cdf_cross():
     counts, levels = np.arange(21), np.array([0.02, 0.25, 0.5, 0.98])
     low, high = np.transpose([binomial_limits(k, 20) for k in counts])
