@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from npmle._profile.gaps import Likelihood
-from npmle._profile.step import hessian_of, priced_step
+from npmle._profile.step import ACCURACY, hessian_of, priced_step
 from npmle._runtime.compilation import kernel
 from npmle._solver.line_search import backtrack
 from npmle._sweeps import line
@@ -23,6 +23,7 @@ _MOST_STEPS = 200
 _TOLERANCE = 1e-4  # of the fall, and of a standard error. The limit's own error is its square
 _ROUNDING = 1e-13  # of the log-likelihood, per subject
 _KEPT_SHARE = 0.1  # of each run's total in one step: the quadratic model cannot see log(0)
+_Reached = tuple[Floats, Floats, tuple[float, Floats]]
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,10 @@ def extreme(
     gaps, hazards, price = start.gaps, start.values, start.price
     subjects, size = likelihood.costs.max() + likelihood.weights.sum(), len(push)
     rounding, lowering = _ROUNDING * subjects, push.min() < 0
-    totals = (
-        incidence(likelihood.runs, gaps[None]).probabilities(hazards) if len(gaps) else np.ones(1)
-    )
+    tolerance, totals = _TOLERANCE * math.sqrt(fall / subjects), np.ones(1)
+    scales = likelihood.costs + 10 * ACCURACY / tolerance  # no step can undercut its own accuracy
+    if len(gaps):
+        totals = incidence(likelihood.runs, gaps[None]).probabilities(hazards)
     totals[-1] = np.inf  # the run without weight never limits a step
     value, slopes = likelihood.at(totals, gaps, hazards)
     chosen, values = np.empty(size, np.int32), np.empty(size)
@@ -65,11 +67,8 @@ def extreme(
         gradient = line.point_sums(likelihood.runs.runs, pulls, size) - likelihood.costs
         if total == 0 and not lowering:  # ask a price at which some pushed gap wants a hazard
             price = max(price, -1.001 * gradient[push > 0].max())
-        count, error = _choose(
-            gradient, likelihood.costs, price * push, gaps, hazards, chosen, values
-        )
-        is_stationary = error <= _TOLERANCE * math.sqrt(fall / subjects)
-        if is_stationary and abs(spare) <= _TOLERANCE * fall + rounding:
+        count, error = _choose(gradient, scales, price * push, gaps, hazards, chosen, values)
+        if error <= tolerance and abs(spare) <= _TOLERANCE * fall + rounding:
             return total + spare / price, Hazards(gaps, hazards, price)
         gaps, hazards = chosen[:count].copy(), values[:count].copy()
         matrix, gradient = incidence(likelihood.runs, gaps[None]), gradient.take(gaps)
@@ -85,13 +84,10 @@ def extreme(
     return None
 
 
-_Reached = tuple[Floats, Floats, tuple[float, Floats]]
-
-
 @kernel
 def _choose(
     gradient: Floats,
-    costs: Floats,
+    scales: Floats,
     prices: Floats,
     gaps: Ints,
     hazards: Floats,
@@ -104,9 +100,8 @@ def _choose(
     """
     count = k = 0
     best, most, error = -1, 0.0, 0.0
-    for j in range(len(costs)):
-        scale = costs[j] + abs(prices[j])
-        wish = (gradient[j] + prices[j]) / scale if scale > 0 else 0.0
+    for j in range(len(scales)):
+        wish = (gradient[j] + prices[j]) / (scales[j] + abs(prices[j]))
         has_hazard = k < len(gaps) and gaps[k] == j
         if best >= 0 and (has_hazard or prices[j] != prices[j - 1]):
             count, best, most = count + 1, -1, 0.0

@@ -18,7 +18,7 @@ _ALWAYS_DENSE = 120  # gaps
 _TRACE = 1e-6  # of curvature. One subject gives about 1 or more
 _TRACE_PER_PRICE = 1e-9  # with less, the rounding of a high price would swamp a step
 _RIDGE = 1e-8
-_ACCURACY = 1e-6  # of a residual, relative to the price
+ACCURACY = 1e-6  # of a residual, in subjects
 _LEAST_SHARE = 0.01  # of the last price, where the model cannot reach the level at all
 
 
@@ -29,7 +29,7 @@ def hessian_of(matrix: Incidence, curvature: Floats, price: float) -> Hessian:
     if size <= _ALWAYS_DENSE or 2 * np.count_nonzero(matrix.box_sums(np.ones(size)) == 1) < size:
         return DenseHessian(matrix, curvature, _RIDGE)
     diagonal = np.add(*map(matrix.point_sums, split_for_exact_sums(curvature)))
-    return IterativeHessian(matrix, curvature, np.maximum(diagonal, _TRACE), _RIDGE, _ACCURACY)
+    return IterativeHessian(matrix, curvature, np.maximum(diagonal, _TRACE), _RIDGE, ACCURACY)
 
 
 def priced_step(
@@ -60,7 +60,7 @@ def priced_step(
         if free.all():
             break
         wishes = hessian.residual(gradient + price * push, step) * ~free
-        if wishes.max() <= _ACCURACY * price:
+        if wishes.max() <= ACCURACY * price:
             break
         free[wishes.argmax()] = True
     return step, price

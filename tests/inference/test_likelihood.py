@@ -129,6 +129,14 @@ def test_limits_rise_hold_the_estimate_and_ignore_the_other_points(design):
     assert_allclose(alone, [lower[[9, 3]], upper[[9, 3]]], atol=1e-7)
 
 
+def test_the_last_of_many_exact_times():
+    # Here the price is low, and conjugate gradients stop close to the search's own tolerance.
+    X, weights = exact(range(300)), np.arange(300) % 7 * 150 + 1
+    lower = limits_of(X, sample_weight=weights).cdf_interval([150, 299], 0.5)[0]
+    counts, cutoff = (weights[:151].sum(), weights.sum()), stats.chi2.ppf(0.5, 1)
+    assert_allclose(lower, [binomial_limits(k, counts[1], cutoff)[0] for k in counts], atol=1e-9)
+
+
 def current_status_statistic(visit, failed, time, cdf):
     """The isotonic fits on each side of `time` are clipped at `cdf` (Banerjee and Wellner)."""
     failed, before = failed[visit.argsort()] * 1.0, (visit <= time).sum()
