@@ -3,12 +3,19 @@
 import argparse
 import warnings
 from functools import partial
+from itertools import product
 
 import numpy as np
 
 from benchmarks.designs import regression, studies
 from benchmarks.measure import Table
-from npmle import SmoothedNPMLE, bootstrap, independence_test
+from npmle import (
+    IntervalCensoredBooster,
+    JointRegressor,
+    SmoothedNPMLE,
+    bootstrap,
+    independence_test,
+)
 
 TAUS = {"independent": 0, "gaussian": 0.5, "clayton": 0.5, "negative": -0.4}
 
@@ -42,19 +49,29 @@ def sizes(samples=2000):
     """Rows of (method, claim, design, measured, samples), at n = 200."""
     for design, make in NULLS.items():
         share = rejected(make, 200, "independent", samples)
-        yield "independence_test", "size 5%", design, share, samples
+        yield "independence_test", "5% test", design, share, samples
 
 
-def tau_coverage(samples=40, n_resamples=39, designs=studies.DESIGNS):
-    """The same for tau's limits. The least and greatest of 39 resamples are limits at 95%."""
-    for design in designs:
-        covered = []
-        for seed in range(samples):
-            copula = list(TAUS)[seed % len(TAUS)]
-            model = SmoothedNPMLE().fit(study_pairs(200, seed, copula, design))
-            lower, upper = bootstrap(model, n_resamples, seed).interval(SmoothedNPMLE.kendall_tau)
-            covered.append(lower <= TAUS[copula] <= upper)
-        yield "bootstrap of kendall_tau", "covers 95%", design, np.mean(covered), samples
+def covers(design, seed):
+    """Whether tau's limits hold the truth, for one sample of 200. The copulas take turns.
+
+    The least and the greatest of 39 resamples are limits at 95%. Once there is one on each side of
+    the truth the rest cannot change the outcome, so they are drawn three at a time.
+    """
+    copula, limits = list(TAUS)[seed % len(TAUS)], []
+    model = SmoothedNPMLE().fit(study_pairs(200, seed, copula, design))
+    for batch in range(13):
+        limits += bootstrap(model, 3, 13 * seed + batch).interval(SmoothedNPMLE.kendall_tau)
+        if min(limits) <= TAUS[copula] <= max(limits):
+            return True
+    return False
+
+
+def tau_coverage(samples=40):
+    """Rows like those of `sizes`, for tau's limits."""
+    for design in studies.DESIGNS:
+        share = np.mean([covers(design, seed) for seed in range(samples)])
+        yield "bootstrap of kendall_tau", "95% limits", design, share, samples
 
 
 def show_claims(rows):
@@ -79,9 +96,34 @@ def tau_error(samples=25):
         table.add(design, *(f"{e:.3f}" for e in np.sqrt(np.mean(np.square(errors), axis=0))))
 
 
+class Apart:
+    """The margins of a joint model, taken as independent."""
+
+    def __init__(self, joint):
+        self.margins = joint.margins_
+
+    def predict_cdf(self, X, points):
+        return np.prod([m.predict_cdf(X, points[:, k]) for k, m in enumerate(self.margins)], axis=0)
+
+
+def joint_error(samples=5):
+    columns = "Rows", "Copula", "Independent margins", "JointRegressor", "With the booster"
+    table = Table("Mean `joint_cdf_error`", *columns)
+    for n, copula in product((500, 5000), regression.COPULAS):
+        errors = []
+        for seed in range(samples):
+            X, y = regression.pairs(n, seed, copula)
+            joint = JointRegressor().fit(X, y)
+            boosted = JointRegressor(IntervalCensoredBooster(random_state=0)).fit(X, y)
+            models = Apart(joint), joint, boosted
+            errors.append([regression.joint_cdf_error(model, copula) for model in models])
+        table.add(n, copula, *(f"{error:.3f}" for error in np.mean(errors, axis=0)))
+
+
 PARTS = {
     "size": lambda **options: show_claims(sizes(**options)),
     "power": power,
+    "joint": joint_error,
     "tau": tau_error,
     "coverage": lambda **options: show_claims(tau_coverage(**options)),
 }

@@ -12,6 +12,7 @@ from npmle._estimators.delay import Delay
 from npmle._estimators.delay_model import IntervalCensoredDelay
 from npmle._estimators.imputer import IntervalImputer
 from npmle._estimators.joint_curves import DerivedCurve
+from npmle._estimators.joint_regressor import JointRegressor
 from npmle._estimators.npmle import IntervalCensoredNPMLE
 from npmle._estimators.pipeline import Pipeline
 from npmle._estimators.smoothed import SmoothedNPMLE
@@ -66,6 +67,7 @@ __all__ = [
     "IntervalCensoredDelay",
     "IntervalCensoredNPMLE",
     "IntervalImputer",
+    "JointRegressor",
     "LikelihoodLimits",
     "LogrankResult",
     "NPMLEWarning",

@@ -16,6 +16,7 @@ from npmle import (
     IntervalCensoredDelay,
     IntervalCensoredNPMLE,
     IntervalImputer,
+    JointRegressor,
     SmoothedNPMLE,
     StratifiedNPMLE,
     read_boxes,
@@ -157,6 +158,13 @@ ALSO_REFUSED = {
         non_transformer_estimators_n_iter regressor_data_not_an_array regressors_int
         regressors_no_decision_function regressors_train supervised_y_2d estimator_sparse_array
         estimator_sparse_matrix estimator_sparse_tag sample_weight_equivalence_on_sparse_data
+        """
+    ),
+    JointRegressor: names(
+        """
+        regressor_data_not_an_array regressors_int regressors_no_decision_function regressors_train
+        regressor_multioutput estimator_sparse_array estimator_sparse_matrix estimator_sparse_tag
+        sample_weight_equivalence_on_sparse_data estimators_nan_inf supervised_y_2d
         """
     ),
     IntervalImputer: names(
