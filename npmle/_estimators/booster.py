@@ -15,7 +15,7 @@ from npmle._boosting.options import BoostOptions
 from npmle._estimators.base import closure_of_new_rows, fit_of, fitted_copy, rows_to_score
 from npmle._estimators.columns import check_columns
 from npmle._estimators.on_features import ModelOnFeatures
-from npmle._estimators.one_time import check_targets, read_training
+from npmle._estimators.one_time import check_feature_names, check_targets, read_training
 from npmle._estimators.smoothed import SmoothedNPMLE
 from npmle._fits.estimate import Block
 from npmle._inputs.arguments import check_switch, read_random_state
@@ -172,8 +172,7 @@ class IntervalCensoredBooster(RegressorMixin, ModelOnFeatures):
         fit = self._fit
         # With too many categories the rare ones are not kept, and cannot be told from new ones.
         crowded = [j for j, f in enumerate(fit.features) if len(f.labels or ()) >= MOST_BINS]
-        if np.ndim(X) == 2:  # any other shape is the reader's to explain
-            validate_data(self, X, reset=False, skip_check_array=True)
+        check_feature_names(self, X)
         outputs = fit.outputs(read_features_like(fit.features, X, quiet=crowded))
         curves = BoostedCurves(fit_of(self.baseline_), fit.ensemble.law, outputs)
         return [Block(curves, np.arange(outputs.shape[1]))]

@@ -1,5 +1,6 @@
 """Cox and proportional-odds regression: a thin front on the fit in `_regression`."""
 
+from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -12,7 +13,7 @@ from npmle._estimators import cox_text
 from npmle._estimators.base import closure_of_new_rows, in_windows, read_like_training
 from npmle._estimators.cox_terms import Design, match_strata
 from npmle._estimators.on_features import ModelOnFeatures
-from npmle._estimators.one_time import check_targets, read_training
+from npmle._estimators.one_time import check_feature_names, check_targets, read_training
 from npmle._fits.estimate import Block
 from npmle._inputs.arguments import check_between
 from npmle._inputs.boxes import Boxes
@@ -61,7 +62,8 @@ class IntervalCensoredCox(RegressorMixin, ModelOnFeatures):
         The logarithms of the ratios, and their errors. Dates and durations count in days.
     covariance_ : ndarray of shape (n_terms, n_terms)
     log_likelihood_ : float
-        Without the penalty. An exact row adds a probability with steps, and else a density.
+        Without the penalty. An exact row adds a probability with steps. With a smooth baseline it
+        adds a density, unless such rows are so tied that they are taken as rounded.
     strata_ : tuple or None
         The labels of the strata.
     converged_, optimality_gap_, n_iter_
@@ -165,6 +167,27 @@ class IntervalCensoredCox(RegressorMixin, ModelOnFeatures):
         give_warnings(cox_text.cautions(fit, self.terms_, self._contexts()))
         return self
 
+    @property
+    def design_(self) -> Floats:
+        """The (n, n_terms) terms of the training rows of positive weight, in order of stratum."""
+        sample = regression_of(self).sample
+        return sample.features * sample.scales + sample.centres
+
+    @property
+    def boxes_(self) -> Boxes:
+        """The intervals of the same rows, each cut down to its window if it has one."""
+        return regression_of(self).sample.data.rows
+
+    @property
+    def sample_weight_(self) -> Floats:
+        """Their weights."""
+        return regression_of(self).sample.data.weights
+
+    @property
+    def truncation_(self) -> Boxes | None:
+        """Their windows, or None."""
+        return regression_of(self).sample.data.windows
+
     def to_frame(self, confidence: float = 0.95) -> Any:
         """The ratios, with Wald's limits and p-values.
 
@@ -230,13 +253,13 @@ class IntervalCensoredCox(RegressorMixin, ModelOnFeatures):
     score = ModelOnFeatures.score  # a log-likelihood, and not a regressor's R squared
 
     def _blocks(self, X: Table, strata: Table = None) -> list[Block]:
-        if np.ndim(X) == 2:  # any other shape is the reader's to explain
-            validate_data(self, X, reset=False, skip_check_array=True)
+        check_feature_names(self, X)
         shifts, contexts = self._fit.shifts(self._design.read(X)), self._contexts()
         stratum, blocks = match_strata(self.strata_, strata, X, len(shifts)), []
         for k in np.flatnonzero(np.bincount(stratum)):
             rows = np.flatnonzero(stratum == k)
-            blocks.append(Block(self._fit.curves(int(k), shifts[rows]), rows, contexts[k]))
+            at_wall = partial(cox_text.warn_of_wall, contexts[k], self.boxes_.units[0])
+            blocks.append(Block(self._fit.curves(int(k), shifts[rows], at_wall), rows, contexts[k]))
         return blocks
 
     def _rows_to_score(

@@ -3,16 +3,17 @@
 import numpy as np
 from scipy import special
 
-from npmle._fits.reach import follow_up_lines
+from npmle._fits.reach import follow_up_lines, informative, reach_of
 from npmle._inputs.units import show
 from npmle._regression.fit import RegressionFit
 from npmle._regression.sample import Census
-from npmle._runtime.warn import ConvergenceWarning, EstimateWarning, InferenceWarning
+from npmle._runtime.warn import ConvergenceWarning, EstimateWarning, InferenceWarning, warn
 from npmle._typing import Bools, Floats
 
 RATIOS = {"hazards": "Hazard ratio", "odds": "Odds ratio"}
 _EVENTS_PER_TERM = 5
 _FEWEST_CLUSTERS = 30
+_MOST_INFLATION = 0.75  # standard errors, at which 95% limits cover 88%
 _SHRINK = "or shrink the coefficients with alpha=1"
 
 
@@ -96,17 +97,40 @@ def cautions(fit: RegressionFit, names: list[str], contexts: list[str]) -> list[
                 "errors are too small. If they are sites or centres, pass them as strata= instead."
             )
         )
-    walls = [(c, b.early_wall()) for c, b in zip(contexts, fit.baselines, strict=True)]
-    for context, wall in [(c, wall) for c, wall in walls if wall is not None][:1]:
+    if len(contexts) > 1 and _inflation(fit) > _MOST_INFLATION:
+        smooth = ', or use baseline="smooth"' * (fit.options.baseline == "steps")
         found.append(
-            EstimateWarning(
-                f"{context}The baseline has a wall at {show(wall, sample.data.rows.units[0], 6)}: "
-                "nobody who had entered by then is known to have survived it, so predicted "
-                "survival drops to 0. The coefficients use all rows. For curves, pass a later "
-                'time as given=, or use baseline="smooth".'
+            InferenceWarning(
+                f"The {len(contexts):,} strata are too small for a baseline each. That inflates "
+                f"the coefficients, by enough to spoil their limits. Merge strata{smooth}. For "
+                "matched sets or small centres, pass them as groups= instead."
             )
         )
     return found
+
+
+def warn_of_wall(context: str, unit: str, wall: float) -> None:
+    """Walls are common with entry times and spare the coefficients, so only a curve warns."""
+    warn(
+        EstimateWarning(
+            f"{context}The baseline has a wall at {show(wall, unit, 6)}: nobody who had entered by "
+            "then is known to have survived it, so predicted survival drops to 0. Pass a later "
+            'time as given=, or use baseline="smooth".'
+        )
+    )
+
+
+def _inflation(fit: RegressionFit) -> float:
+    """Roughly how many standard errors the baselines' own freedom adds to the strongest effect.
+
+    The factors match simulations of 2,000 rows in 2 to 50 strata.
+    """
+    census, weights = fit.census, fit.sample.data.weights
+    share = 1.2 * len(fit.baselines) / min(census.n_early, census.n_late)
+    if fit.options.baseline == "steps" and (mean := fit.log_likelihood / weights.sum()) < 0:
+        jumps = sum(np.isfinite(baseline.levels).sum() for baseline in fit.baselines)
+        share = 1.8 * jumps / max(weights.sum(), len(weights)) * np.exp(mean) / -mean
+    return share * float(np.abs(fit.coef / fit.sample.scales / standard_errors(fit)).max())
 
 
 def doubts_of_limits(fit: RegressionFit) -> list[Warning]:
@@ -159,7 +183,7 @@ def summary_of(fit: RegressionFit, names: list[str], contexts: list[str]) -> lis
     notes = [str(note) for note in cautions(fit, names, contexts) + doubts_of_limits(fit)]
     if options.baseline == "smooth":
         for k, context in enumerate(contexts[:5]):
-            reach = fit.curves(k, np.zeros(1)).reach
+            reach = (reach_of(informative(sample.data[sample.strata[k]]).rows),)
             notes += [context + line for line in follow_up_lines(sample.data.rows, reach)]
     return [
         f"Proportional {options.model} from {', '.join(about)}, baseline {options.baseline!r}: "

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from sklearn.utils.validation import validate_data
 
 from npmle._estimators.on_features import ModelOnFeatures, check_lengths, require_y
 from npmle._inputs.boxes import Boxes
@@ -43,6 +44,12 @@ def read_training(
     check_row_order(X=X, y=y, groups=groups, **(others if index_of(y) is None else {}))
     subjects = None if groups is None else _read_subjects(groups, data.weights)
     return Training(features, values, data, subjects)
+
+
+def check_feature_names(model: ModelOnFeatures, X: Table) -> None:
+    """Compare the columns of new rows with the fit's. The reader explains any other shape."""
+    if (np.ndim(X) if isinstance(X, list | tuple) else len(getattr(X, "shape", (0, 0)))) == 2:
+        validate_data(model, X, reset=False, skip_check_array=True)
 
 
 def check_targets(model: ModelOnFeatures, rows: Boxes, windows: Boxes | None) -> None:

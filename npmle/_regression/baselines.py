@@ -20,21 +20,16 @@ class StepBaseline:
     regions: Boxes
     levels: Floats
 
-    def early_wall(self) -> float | None:
-        """The time at which the curve ends, if the baseline has finite jumps after that."""
-        first = int(np.isinf(self.levels).argmax())
-        return self.regions.bounds[first, 1] if np.isfinite(self.levels[first:]).any() else None
-
 
 @record("smooth baseline")
 @dataclass(frozen=True, eq=False)
 class SmoothBaseline:
+    """`start` is the place of the first entry. The data say nothing of the risk before it."""
+
     scale: spline.Scale
     knots: Floats
     levels: Floats
-
-    def early_wall(self) -> None:
-        return None
+    start: float
 
     def heights(self, places: Floats) -> Floats:
         return spline.spline_at(self.knots, self.levels, places)

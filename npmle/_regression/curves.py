@@ -1,6 +1,7 @@
 """The distributions that a regression gives to some subjects of one stratum."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from npmle._fits.estimate import Batch
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.observations import Observations
 from npmle._regression.baselines import SmoothBaseline, StepBaseline
-from npmle._regression.links import RIGHT, Link
+from npmle._regression.links import ENTRY, RIGHT, Link
 from npmle._regression.spline import parts_at
 from npmle._typing import Floats, Placement
 
@@ -51,10 +52,10 @@ class _Subjects(Batch, Curve):
 
 @dataclass(frozen=True, eq=False)
 class SmoothCurves(_Subjects):
-    """Given that the event comes `after` a time."""
+    """Given that the event comes `after` a place on the spline's scale."""
 
     baseline: SmoothBaseline
-    after: float = -np.inf
+    after: float
 
     def distribution(self, placement: Placement) -> Curve:
         return self
@@ -62,34 +63,38 @@ class SmoothCurves(_Subjects):
     def given(self, time: float) -> Curve:
         if time == np.inf:
             raise NoMassError
-        return replace(self, after=max(time, self.after))
+        place = float(self.baseline.scale.of_times(np.array(time)))
+        return replace(self, after=max(place, self.after))
 
-    def _unconditional(self, times: Floats) -> Floats:
-        return self._at_heights(self.baseline.heights(self.baseline.scale.of_times(times)))
+    def _unconditional(self, places: Floats | float) -> Floats:
+        return self._at_heights(self.baseline.heights(np.atleast_1d(places)))
 
     def _log_survival(self, points: Floats) -> Floats:
-        start = self._unconditional(np.array([self.after]))
-        return np.minimum(self._unconditional(points[0]) - start, 0)
+        places = self.baseline.scale.of_times(points[0])
+        return np.minimum(self._unconditional(places) - self._unconditional(self.after), 0)
 
     def quantile(self, levels: Floats, axis: int) -> Floats:
         with np.errstate(divide="ignore"):
-            wanted = np.log1p(-levels) + self._unconditional(np.array([self.after]))
-        times = self.baseline.scale.to_times(self.baseline.places(self._heights_at(wanted)))
-        return np.where(levels < 1, times.clip(self.after, np.finfo(float).max), np.inf)
+            wanted = np.log1p(-levels) + self._unconditional(self.after)
+        places = np.maximum(self.baseline.places(self._heights_at(wanted)), self.after)
+        times = np.minimum(self.baseline.scale.to_times(places), np.finfo(float).max)
+        return np.where(levels < 1, times, np.inf)
 
     def knots(self) -> Floats:
         shifts = self.shifts.clip(-4 * _WIDEST_Z, 4 * _WIDEST_Z)
         heights = np.arange(-np.ceil(shifts.max()) - _WIDEST_Z, _WIDEST_Z - shifts.min(), 0.25)
-        places = np.append(self.baseline.places(heights), self.baseline.table(8))
+        places = np.append(self.baseline.places(heights), [*self.baseline.table(8), self.after])
         return self.baseline.scale.to_times(places)
 
     def log_likelihoods(self, rows: Boxes, windows: Boxes | None) -> Floats:
         baseline, data = self.baseline, Observations(rows, np.ones(len(rows)), windows)
         ends = baseline.scale.ends(data)
+        starts = np.where(ends[ENTRY] == -np.inf, self.after, -np.inf)  # for rows without an entry
+        impossible, ends = ends[RIGHT] <= starts, np.maximum(ends, starts)
         parts = parts_at(baseline.knots, baseline.levels, ends)
         terms = self.link.terms(parts, np.isfinite(ends), self.shifts[:, 0], data.weights)
         logs = terms.logs - baseline.scale.log_exact_widths(ends)
-        return np.where(ends[RIGHT] == -np.inf, -np.inf, logs)
+        return np.where(impossible, -np.inf, logs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,13 +103,15 @@ class StepCurves(_Subjects):
 
     A time counts through its *position*: the number of regions before it, with a fraction where it
     cuts one. A distribution with the same mass in every region converts between the two, so that
-    placements mean just what they do for the plain NPMLE.
+    placements mean just what they do for the plain NPMLE. `at_wall` is told the time of a wall that
+    ends these curves although the baseline goes on.
     """
 
     has_regions = True
     smooth_twin = 'baseline="smooth"'
 
     baseline: StepBaseline
+    at_wall: Callable[[float], None]
     placement: Placement = "uniform"
     after: float = -np.inf
 
@@ -158,12 +165,20 @@ class StepCurves(_Subjects):
         (tier, first), (last_tier, last) = map(self._since_wall, (start, np.maximum(start, end)))
         return np.where(last_tier > tier, -np.inf, np.minimum(last - first, 0))
 
+    def _next_wall(self) -> int:
+        levels, first = self.baseline.levels, int(self._start[0])
+        wall = first + int(np.isinf(levels[first:]).argmax())
+        if np.isfinite(levels[wall:]).any():
+            self.at_wall(self.baseline.regions.bounds[wall, 1])
+        return wall
+
     def _log_survival(self, points: Floats) -> Floats:
+        self._next_wall()
         return self._between(self._start, self._positions(self._even.cdf(points)))
 
     def quantile(self, levels: Floats, axis: int) -> Floats:
         first = int(self._start[0])
-        until_wall = self.baseline.levels[first:][: np.isinf(self.baseline.levels[first:]).argmax()]
+        until_wall = self.baseline.levels[first : self._next_wall()]
         with np.errstate(divide="ignore"):
             wanted = np.log1p(-np.maximum(levels - _LEVEL_SLACK * (levels < 1), 0))
         heights = self._heights_at(wanted + self._since_wall(self._start)[1])

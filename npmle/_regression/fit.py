@@ -1,22 +1,25 @@
 """From a sample to a fitted regression. This gives no warnings."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from npmle._fits.estimate import Batch
 from npmle._inputs.arguments import check_between, check_choice, check_count
+from npmle._inputs.observations import Observations
 from npmle._regression import spline
 from npmle._regression.baselines import SmoothBaseline, StepBaseline
 from npmle._regression.curves import SmoothCurves, StepCurves
 from npmle._regression.inference import covariance_of, drift_statistics
 from npmle._regression.likelihood import Problem
-from npmle._regression.links import LINKS
+from npmle._regression.links import ENTRY, LINKS
 from npmle._regression.newton import TOLERANCE, Summit, climb
 from npmle._regression.sample import Census, RegressionSample
 from npmle._regression.steps import Regions, Steps, first_steps
 from npmle._runtime.pickles import record
 from npmle._runtime.threads import serial_blas
+from npmle._smoothing.rounding import rounding_of, unrounded
 from npmle._typing import Bools, Floats
 
 Baselines = tuple[StepBaseline | SmoothBaseline, ...]
@@ -62,12 +65,12 @@ class RegressionFit:
     optimality_gap: float
     n_iter: int
 
-    def curves(self, stratum: int, shifts: Floats) -> Batch:
+    def curves(self, stratum: int, shifts: Floats, at_wall: Callable[[float], None]) -> Batch:
         baseline, link = self.baselines[stratum], LINKS[self.options.model]
         training = self.sample.data[slice(*self.sample.starts[stratum : stratum + 2])]
         if isinstance(baseline, StepBaseline):
-            return StepCurves(training, link, shifts[:, None], baseline)
-        return SmoothCurves(training, link, shifts[:, None], baseline)
+            return StepCurves(training, link, shifts[:, None], baseline, at_wall)
+        return SmoothCurves(training, link, shifts[:, None], baseline, baseline.start)
 
     @property
     def converged(self) -> bool:
@@ -146,8 +149,10 @@ def _in_steps(problem: Problem, sample: RegressionSample, max_iter: int) -> Maxi
 
 
 def _smooth(problem: Problem, sample: RegressionSample, max_iter: int) -> Maximum:
-    scale, unit = spline.Scale.of(sample.data), min(float(problem.weights.mean()), 1)
-    all_ends = scale.ends(sample.data)
+    unit = min(float(problem.weights.mean()), 1)
+    data = _unrounded(sample.data, problem.weights / unit)
+    scale = spline.Scale.of(data)
+    all_ends = scale.ends(data)
     ends = [all_ends[:, rows] for rows in sample.strata]
     counts = [problem.weights[rows] / unit for rows in sample.strata]
     knots = list(map(spline.choose_knots, ends, counts))
@@ -160,6 +165,19 @@ def _smooth(problem: Problem, sample: RegressionSample, max_iter: int) -> Maximu
     basis = spline.Splines.of(ends, knots, lines, _SPLINE_PRIOR * unit)
     summit = climb(problem, problem.at(basis, np.concatenate(lines), line.coef), max_iter)
     levels = np.split(summit.point.levels, np.flatnonzero(basis.heads)[1:])
-    baselines = tuple(SmoothBaseline(scale, *own) for own in zip(knots, levels, strict=True))
+    firsts = [float(own[ENTRY].min()) for own in ends]
+    baselines = tuple(
+        SmoothBaseline(scale, *own) for own in zip(knots, levels, firsts, strict=True)
+    )
     widths = problem.weights @ scale.log_exact_widths(all_ends)
     return Maximum(problem, summit, baselines, summit.point.log_likelihood - float(widths))
+
+
+def _unrounded(data: Observations, counts: Floats) -> Observations:
+    """Tied exact times as the intervals that round to them. A heap at 0 alone is no rounding."""
+    not_zero = data.rows.bounds[:, 1] != 0
+    if rounding_of(data.rows[not_zero], counts[not_zero]) is None:
+        return data
+    non_negative = spline.Scale.of(data).shift is not None
+    bounds, windows = unrounded(data.rows, counts, data.windows, non_negative)
+    return Observations(replace(data.rows, bounds=bounds), data.weights, windows)

@@ -5,7 +5,7 @@ that LAPACK factors. With many exact rows, neighbouring levels are linked far mo
 distant ones, so a narrow band is nearly the matrix, and conjugate gradients supply the rest.
 """
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -18,8 +18,7 @@ _NARROW = 4  # the half-width of the band otherwise
 _RESIDUAL = 1e-14  # the fall in the squared residual at which conjugate gradients stop
 
 
-@dataclass(frozen=True, eq=False)
-class Gram:
+class Gram(NamedTuple):
     """The quadratic form sum(own * v**2) + sum(strength * (v[high] - v[low])**2), low <= high."""
 
     own: Floats
@@ -27,10 +26,11 @@ class Gram:
     high: Ints
     strength: Floats
 
-    def plus(self, own: Floats | float, chain: Floats) -> "Gram":
+    def plus(self, own: Floats | float, chain: Floats | None = None) -> "Gram":
         """With more on the diagonal, and with `chain` linking each level to the one before it."""
-        if not len(linked := np.flatnonzero(chain).astype(np.int32)):
-            return replace(self, own=self.own + own)
+        if chain is None:
+            return Gram(self.own + own, self.low, self.high, self.strength)
+        linked = chain.nonzero()[0].astype(np.int32)
         low, high = np.append(self.low, linked - 1), np.append(self.high, linked)
         return Gram(self.own + own, low, high, np.append(self.strength, chain.take(linked)))
 

@@ -7,7 +7,7 @@ squares flatter a model that fits badly.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, sparse
@@ -57,8 +57,8 @@ class Efficient:
 def refit_all(problem: Problem, summit: Summit, pulls: Floats) -> Floats:
     """How the levels give way to each column of `pulls`. A closed jump stays closed."""
     is_open = summit.point.is_open
-    free = replace(summit.quadratic, cross=pulls).pooled(is_open, ~is_open)
-    moves = free.gram.plus(FLAT * problem.total, np.zeros(0)).solve(free.cross)
+    free = summit.quadratic._replace(cross=pulls).pooled(is_open, ~is_open)
+    moves = free.gram.plus(FLAT * problem.total).solve(free.cross)
     return moves.take(is_open.cumsum() - 1, axis=0)
 
 

@@ -1,8 +1,8 @@
 """The log-likelihood at one point, and its quadratic model there."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -44,8 +44,8 @@ class Basis(Protocol):
     def gram(self, bends: Floats) -> Gram:
         """The quadratic form sum(bends * parts**2) in the levels."""
 
-    def prior(self, rises: Floats) -> tuple[float, Floats, Floats]:
-        """A concave term in each level's rise above the last: its total, slopes and bends."""
+    def prior(self, levels: Floats) -> tuple[float, Floats, Floats] | None:
+        """Any concave term in each level's rise above the last: its total, slopes and bends."""
 
     def revised(self, levels: Floats, slopes: Floats) -> tuple["Basis", Floats]:
         """The same baseline in a basis that offers every way up that `slopes` show."""
@@ -68,12 +68,12 @@ class Problem:
         shifts = self.features @ coef
         terms = self.link.terms(basis.parts(levels), basis.finite, shifts, self.weights)
         log_likelihood = float(self.weights @ terms.logs)
-        penalty = self.alpha * float(coef @ coef) / 2 - basis.prior(rises_of(levels))[0]
+        prior = basis.prior(levels)
+        penalty = self.alpha * float(coef @ coef) / 2 - (prior[0] if prior else 0)
         return Point(basis, levels, coef, terms, log_likelihood, log_likelihood - penalty)
 
 
-@dataclass(frozen=True, eq=False)
-class Point:
+class Point(NamedTuple):
     """`value` is the log-likelihood less the penalties."""
 
     basis: Basis
@@ -89,8 +89,7 @@ class Point:
         return self.basis.heads | (rises_of(self.levels) > 0)
 
 
-@dataclass(frozen=True, eq=False)
-class Quadratic:
+class Quadratic(NamedTuple):
     """The gradient in two pieces, and minus the Hessian [[gram, cross], [cross', square]]."""
 
     by_level: Floats
@@ -103,37 +102,38 @@ class Quadratic:
     def of(cls, problem: Problem, point: Point) -> "Quadratic":
         basis, features = point.basis, problem.features
         slopes, bends = point.terms.slopes, point.terms.bends
-        _, pulls, chain = basis.prior(rises_of(point.levels))
-        by_level = basis.totals(slopes)[:, 0] + pulls
-        by_level[:-1] -= pulls[1:]
+        by_level, gram = basis.totals(slopes)[:, 0], basis.gram(bends)
+        if prior := basis.prior(point.levels):
+            by_level -= np.diff(prior[1], append=0)
+            gram = gram.plus(0.0, prior[2])
         # A coefficient moves a row's three ends alike, and so leaves its width alone.
         square = weighted_square(features, bends[:WIDTH].sum(axis=0))
         return cls(
             by_level,
             slopes[:WIDTH].sum(axis=0) @ features - problem.alpha * point.coef,
-            basis.gram(bends).plus(0.0, chain),
+            gram,
             basis.totals(bends[:WIDTH], features),
             square + problem.alpha * np.eye(len(square)),
         )
 
     def by_exponentials(self, heights: Floats) -> "Quadratic":
         """The model in `heights`, the exponentials of the levels, by the chain rule."""
-        gram = replace(self.gram, own=self.gram.own + self.by_level).scaled(1 / heights)
+        gram = self.gram.plus(self.by_level).scaled(1 / heights)
         cross = self.cross / heights[:, None]
-        return replace(self, by_level=self.by_level / heights, gram=gram, cross=cross)
+        return self._replace(by_level=self.by_level / heights, gram=gram, cross=cross)
 
     def moved(self, step: Floats) -> "Quadratic":
         """The same model, seen from a step away in the levels."""
         by_level = self.by_level - self.gram.times(step[:, None])[:, 0]
-        return replace(self, by_level=by_level, by_coef=self.by_coef - step @ self.cross)
+        return self._replace(by_level=by_level, by_coef=self.by_coef - step @ self.cross)
 
     def pooled(self, is_first: Bools, held: Bools) -> "Quadratic":
         """The model in pools of levels that move as one, or not at all if their first is `held`."""
-        firsts = np.flatnonzero(is_first)
+        firsts = is_first.nonzero()[0]
         gram = self.gram.pooled(is_first.cumsum(dtype=np.int32) - 1)
         gram.own[held.take(firsts)] = _IMMOVABLE
         by_level, cross = (np.add.reduceat(part, firsts) for part in (self.by_level, self.cross))
-        return replace(self, by_level=by_level, gram=gram, cross=cross)
+        return self._replace(by_level=by_level, gram=gram, cross=cross)
 
 
 def rises_of(levels: Floats) -> Floats:
@@ -145,3 +145,11 @@ def rises_of(levels: Floats) -> Floats:
 
 def weighted_square(columns: Floats, weights: Floats) -> Floats:
     return (columns.T * weights) @ columns
+
+
+def within_blocks(values: Floats, starts: Bools) -> Floats:
+    """Running totals that begin again at each start."""
+    totals = values.cumsum()
+    if starts[1:].any():
+        totals -= (totals - values)[starts].take(starts.cumsum() - 1)
+    return totals

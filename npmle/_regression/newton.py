@@ -5,12 +5,12 @@ optimality conditions prove the maximum, and they are the only rule for stopping
 they show a local one, and a step is damped wherever the likelihood is not concave.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
 
-from npmle._regression.likelihood import Point, Problem, Quadratic
+from npmle._regression.likelihood import Point, Problem, Quadratic, within_blocks
 from npmle._solver.line_search import backtrack
 from npmle._typing import Bools, Floats, Ints
 
@@ -48,7 +48,7 @@ def climb(problem: Problem, point: Point, max_iter: int, tolerance: float = TOLE
     n_iter = least = 0
     while True:
         basis, levels = point.basis.revised(point.levels, point.terms.slopes)
-        point = replace(point, basis=basis, levels=levels)
+        point = point._replace(basis=basis, levels=levels)
         quadratic = Quadratic.of(problem, point)
         view = _View.of(point, quadratic)
         gap = view.breach() / problem.total
@@ -92,7 +92,9 @@ class _View:
     def breach(self) -> float:
         """At the top the slope by each coefficient and each open rise is 0, and no other above."""
         heads, levels, units = self.point.basis.heads, self.point.levels, self.units
-        by_rise = _within_blocks(self.quadratic.by_level[::-1], np.append(True, heads[:0:-1]))[::-1]
+        by_rise = within_blocks(
+            self.quadratic.by_level[::-1], np.concatenate([[True], heads[:0:-1]])
+        )[::-1]
         falls = np.where(heads, units, self.rises(self.heights) > 0)
         # Two levels of a narrow row may differ in their last digits only. That blurs the slopes.
         blur = 8 * _EPSILON * (1 + np.abs(levels)) * self.stiffness / units
@@ -105,7 +107,8 @@ class _View:
         added = damping * self.stiffness / self.units**2
         own = FLAT * problem.total / np.maximum(self.units, 1) ** 2 + added * heads
         square = quadratic.square + (FLAT + damping) * problem.total * np.eye(len(quadratic.square))
-        damped = replace(quadratic, gram=quadratic.gram.plus(own, added * ~heads), square=square)
+        gram = quadratic.gram.plus(own, added * ~heads if damping else None)
+        damped = quadratic._replace(gram=gram, square=square)
         try:
             with np.errstate(all="ignore"):  # a step that overflows fails the search
                 return self._search(problem, *self._ordered_step(damped))
@@ -125,7 +128,7 @@ class _View:
         of_heights, of_coef = _top(quadratic)
         while (too_far := (self.rises(of_heights) < floors) & ~held).any():
             held |= too_far
-            forced = _within_blocks(np.where(held, floors, 0), basis.heads)
+            forced = within_blocks(np.where(held, floors, 0), basis.heads)
             firsts = ~held | basis.heads
             of_pools, of_coef = _top(quadratic.moved(forced).pooled(firsts, held))
             of_heights = of_pools.take(firsts.cumsum() - 1) + forced
@@ -140,8 +143,8 @@ class _View:
         rounding = 1e-13 * (abs(point.value) + problem.total)
         if not slope > -rounding:
             return None
-        reach = max(_LONGEST_STEP, np.abs(np.append(point.levels, point.coef)).max())
-        step = np.append(of_heights / np.maximum(self.units, 1), of_coef)
+        reach = max(_LONGEST_STEP, np.abs(np.concatenate([point.levels, point.coef])).max())
+        step = np.concatenate([of_heights / np.maximum(self.units, 1), of_coef])
 
         def attempt(length: float) -> tuple[float, Point]:
             levels = self.heights + length * of_heights
@@ -166,11 +169,3 @@ def _top(quadratic: Quadratic) -> tuple[Floats, Floats]:
     if failed:
         raise np.linalg.LinAlgError
     return solved[:, 0] - solved[:, 1:] @ of_coef, of_coef
-
-
-def _within_blocks(values: Floats, starts: Bools) -> Floats:
-    """Running totals that begin again at each start."""
-    totals = values.cumsum()
-    if starts[1:].any():
-        totals -= (totals - values)[starts].take(starts.cumsum() - 1)
-    return totals

@@ -13,8 +13,8 @@ from scipy.interpolate import BSpline
 from npmle._inputs.observations import Observations
 from npmle._inputs.units import DATE
 from npmle._regression.gram import Gram
-from npmle._regression.likelihood import weighted_square
-from npmle._regression.links import LEFT, RIGHT, WIDTH
+from npmle._regression.likelihood import rises_of, weighted_square
+from npmle._regression.links import ENTRY, LEFT, RIGHT, WIDTH
 from npmle._runtime.memory import require_memory
 from npmle._runtime.pickles import record
 from npmle._typing import Bools, Floats
@@ -58,11 +58,11 @@ class Scale:
     def ends(self, data: Observations) -> Floats:
         """The (3, n) places of the rows' left ends, right ends and entries."""
         times = np.full((3, len(data)), -np.inf)
-        times[:2] = data.rows.bounds.T
-        if data.windows is not None:
-            times[2] = data.windows.bounds[:, 0]
-        if self.shift:
-            times[LEFT, (times[LEFT] == 0) & data.rows.closed[:, 0]] = -np.inf
+        times[RIGHT] = data.rows.bounds[:, 1]
+        for end, boxes in ((LEFT, data.rows), (ENTRY, data.windows)):
+            if boxes is not None:
+                holds_zero = (boxes.bounds[:, 0] == 0) & boxes.closed[:, 0] & bool(self.shift)
+                times[end] = np.where(holds_zero, -np.inf, boxes.bounds[:, 0])
         return self.of_times(times)
 
     def log_exact_widths(self, ends: Floats) -> Floats:
@@ -193,8 +193,8 @@ class Splines:
         sums = self.totals(bends[:WIDTH])[:, 0]  # of the rows of the squares, without cancellation
         return Gram(sums, low.astype(np.int32), high.astype(np.int32), strength)
 
-    def prior(self, rises: Floats) -> tuple[float, Floats, Floats]:
-        ratios = np.where(self.heads, 1, rises / self.usual)
+    def prior(self, levels: Floats) -> tuple[float, Floats, Floats]:
+        ratios = np.where(self.heads, 1, rises_of(levels) / self.usual)
         total = self.strength * float(np.sum(np.log(ratios) - ratios + 1))
         slopes = self.strength * (1 / ratios - 1) / self.usual
         return total, slopes, self.strength / (ratios * self.usual) ** 2

@@ -110,7 +110,7 @@ class Steps:
 
     def parts(self, levels: Floats) -> Floats:
         parts = np.empty((4, self.ends.shape[1]))
-        _look_up(self.places, np.append(0.0, levels), parts)
+        _look_up(self.places, np.concatenate([[0.0], levels]), parts)
         return parts
 
     def totals(self, by_part: Floats, by_row: Floats | None = None) -> Floats:
@@ -127,8 +127,8 @@ class Steps:
         own = _totals(self.places, bends[:WIDTH], len(self.used))
         return Gram(own, low[:count], high[:count], strength[:count])
 
-    def prior(self, rises: Floats) -> tuple[float, Floats, Floats]:
-        return 0.0, np.zeros(len(rises)), np.zeros(len(rises))
+    def prior(self, levels: Floats) -> None:
+        return None
 
     def revised(self, levels: Floats, slopes: Floats) -> tuple["Steps", Floats]:
         is_open = self.heads | (rises_of(levels) > 0)
@@ -137,7 +137,8 @@ class Steps:
         if self.exponential:
             by_level /= np.exp(levels).repeat(np.diff(self.used, append=len(by_level)))
         used = used[: _add_promising(kept, self.is_head, by_level, used)]
-        return replace(self, used=used), levels[is_open].take(kept.searchsorted(used, "right") - 1)
+        steps = Steps(self.ends, self.finite, self.is_head, self.needed, used, self.exponential)
+        return steps, levels[is_open].take(kept.searchsorted(used, "right") - 1)
 
 
 def first_steps(strata: list[Regions], weights: Floats, link: Link) -> tuple[Steps, Floats]:

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from npmle import (
     IntervalCensoredBooster,
+    IntervalCensoredCox,
     IntervalCensoredDelay,
     IntervalCensoredNPMLE,
     IntervalImputer,
@@ -102,7 +103,7 @@ class WideningStratified(StratifiedNPMLE):
         return widened(check_array(y, ensure_2d=False))
 
 
-class WideningBooster(IntervalCensoredBooster):
+class WideningTargets:
     def fit(self, X, y, sample_weight=None):
         return super().fit(X, None if y is None else self.read(y), sample_weight)
 
@@ -116,6 +117,14 @@ class WideningBooster(IntervalCensoredBooster):
         return widened(column_or_1d(check_array(y, ensure_2d=False), warn=True))
 
 
+class WideningBooster(WideningTargets, IntervalCensoredBooster):
+    pass
+
+
+class WideningCox(WideningTargets, IntervalCensoredCox):
+    pass
+
+
 WIDENING = [
     WideningNPMLE(),
     WideningSmoothed(),
@@ -123,6 +132,7 @@ WIDENING = [
     WideningImputer(),
     WideningStratified(),
     WideningBooster(n_iter_no_change=3),
+    WideningCox(alpha=1.0),
 ]
 
 
@@ -180,10 +190,16 @@ ALSO_REFUSED = {
         """
     ),
 }
+ALSO_REFUSED[IntervalCensoredCox] = ALSO_REFUSED[IntervalCensoredBooster] | names(
+    "estimators_nan_inf"
+)
 
 
-# The booster looks at its features before its intervals, and these checks spoil the features.
-PASSED = {IntervalCensoredBooster: names("complex_data estimators_empty_data_messages")}
+# A regression looks at its features before its intervals, and these checks spoil the features.
+PASSED = dict.fromkeys(
+    [IntervalCensoredBooster, IntervalCensoredCox],
+    names("complex_data estimators_empty_data_messages"),
+)
 
 
 NO_INTERVALS = "Give two columns for each axis|Give four columns|is above the right end"

@@ -89,6 +89,7 @@ def test_arms_that_are_seen_at_different_times_leave_the_ratio_open():
     ("model", "arguments", "kind", "message"),
     [
         (Cox(max_iter=1), {}, npmle.ConvergenceWarning, "Raise max_iter"),
+        (Cox(), {"strata": np.arange(120) % 15}, npmle.InferenceWarning, "15 strata are too small"),
         (Cox(), {"groups": np.arange(120) % 6}, npmle.InferenceWarning, "only 6 clusters"),
         (
             Cox(),

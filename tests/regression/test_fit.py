@@ -191,3 +191,13 @@ def test_events_at_time_zero_keep_their_share_under_a_smooth_baseline():
     before, at = fit.predict_cdf(X, [-1e-9, 0]).mean(axis=0)
     assert (before, at) == (0, pytest.approx(np.mean(y[:, 1] == 0), abs=0.03))
     assert fit.predict_quantile(X, 1e-4).min() == 0
+
+
+@pytest.mark.parametrize(("baseline", "time"), [("steps", 3), ("smooth", 3.5)])
+def test_whole_days_with_deaths_on_the_day_of_entry(baseline, time):
+    random = np.random.default_rng(0)
+    entry, x = random.choice([1, 1, 1, 2, 3, 4], 2000), np.arange(2000)[:, None] % 2
+    day = entry - 1 + random.geometric(1 - 0.8 ** (1 + x[:, 0]))
+    fit = Cox(baseline=baseline).fit(x, np.c_[day, day], truncation=npmle.closed_windows(entry))
+    assert fit.coef_[0] == pytest.approx(np.log(2), abs=2 * fit.standard_errors_[0])
+    assert_allclose(fit.predict_survival([[0], [1]], [time]), [[0.8**3], [0.8**6]], atol=0.04)

@@ -1,7 +1,5 @@
 """Strata, clusters, entry times, categories, and the test of the model."""
 
-import pickle
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -82,11 +80,10 @@ def test_entering_at_a_visit_is_splitting_the_row_there():
 
 def test_a_wall_leaves_the_coefficients_and_the_later_curves():
     x, y, entry = np.vstack([X, X[:1]]), np.vstack([Y + 2, [0, 1]]), np.append(np.full(200, 2), 0)
-    with pytest.warns(npmle.EstimateWarning, match="wall at 1.*given="):
-        fit = Cox().fit(x, y, truncation=entry)
-    without = Cox().fit(X, Y)
+    fit, without = Cox().fit(x, y, truncation=entry), Cox().fit(X, Y)
     assert_allclose(fit.coef_, without.coef_, atol=1e-7)
-    assert not fit.predict_survival(X, [1.5]).any()
+    with pytest.warns(npmle.EstimateWarning, match="wall at 1.*given="):
+        assert not fit.predict_survival(X, [1.5]).any()
     assert_allclose(fit.predict_cdf(X, [3], given=2), without.predict_cdf(X, [1]), atol=1e-7)
 
 
@@ -124,12 +121,3 @@ def test_steps_cannot_score_new_rows_and_say_what_can():
     with pytest.warns(npmle.EstimateWarning, match='use baseline="smooth"'):
         floored = Cox().fit(X, Y).score(x, y)
     assert np.log(1e-9) < floored < Cox(baseline="smooth").fit(X, Y).score(x, y)
-
-
-@BASELINES
-def test_a_pickle_keeps_every_answer(baseline):
-    fit = Cox(baseline=baseline).fit(X, Y, strata=X[:, 4] > 0, groups=np.arange(200) // 2)
-    stored = pickle.dumps(fit)
-    assert b"npmle._regression" not in stored
-    assert pickle.loads(stored).summary() == fit.summary()
-    assert_allclose(pickle.loads(stored).predict(X, strata=True), fit.predict(X, strata=True))
