@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from npmle._fits.npmle import fit_npmle
+from npmle._inference.follow_up import follow_up_cautions
 from npmle._inference.permutation import Stratum, share_as_extreme, whitener
 from npmle._inference.rank_scores import SCORES, rank_scores
 from npmle._inference.resampling import check_counts
@@ -17,13 +18,15 @@ from npmle._inputs.groups import read_groups
 from npmle._inputs.misplaced import holds_intervals, holds_labels
 from npmle._inputs.observations import Observations, read_observations
 from npmle._inputs.wording import quoted
+from npmle._regression.groups import GroupScores
 from npmle._runtime.pickles import Stored
 from npmle._runtime.threads import serial_blas
-from npmle._runtime.warn import give_warnings, warn
+from npmle._runtime.warn import ConvergenceWarning, InferenceWarning, give_warnings, warn
 from npmle._solver.options import SolverOptions
 from npmle._typing import Closed, Floats, Ints, Table
 
 _MOST_GROUPS = 1_000
+_FEWEST_IN_STRATUM = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +47,7 @@ class LogrankResult(Stored):
         rest.
     scores : str
     n_resamples : int or None
+    variance : str
         As they were given.
 
     Examples
@@ -62,12 +66,14 @@ class LogrankResult(Stored):
     z: Floats
     scores: str
     n_resamples: int | None
+    variance: str = "permutation"
 
     def __repr__(self) -> str:
         method = f", from {self.n_resamples:,} permutations" if self.n_resamples else ""
         p = f"p = {self.pvalue:.3g}" if self.pvalue > 1e-300 else "p < 1e-300"
+        variance = " and the score variance" * (self.variance == "score")
         lines = [
-            f"Test of equal distributions, with {self.scores.title()} scores",
+            f"Test of equal distributions, with {self.scores.title()} scores{variance}",
             f"chi-square = {self.statistic:.4g} on {self.df} df, {p}{method}",
         ]
         for axis, z in zip(self.axes, self.z.T, strict=True):
@@ -100,12 +106,13 @@ def logrank_test(
     closed: Closed = "right",
     n_resamples: int | None = None,
     random_state: Any = None,
+    variance: str = "permutation",
+    truncation: Table = None,
 ) -> LogrankResult:
     """Test whether two or more groups have the same distribution of event times.
 
     Each row gets a score from the NPMLE of all groups pooled, and the groups' totals are set
-    against what permuting the labels would give. Several axes are tested jointly, each with its
-    own scores. The groups should have been visited alike. Truncation is not supported.
+    against their variance. Several axes are tested jointly, each with its own scores.
 
     Parameters
     ----------
@@ -127,6 +134,12 @@ def logrank_test(
         random permutations.
     random_state : int, Generator, RandomState or None
         For the permutations.
+    variance : {"permutation", "score"}, default "permutation"
+        "permutation" assumes that the groups were followed alike, and warns where they plainly were
+        not. "score" takes the variance of Cox's score, which assumes nothing of the kind. It needs
+        one axis, and with groups of 20 to 50 rejects up to 8% of true hypotheses at the 5% level.
+    truncation : array-like of shape (n,), optional
+        Entry times, where a row was seen only because T > entry. It needs ``variance="score"``.
 
     Returns
     -------
@@ -142,6 +155,7 @@ def logrank_test(
     In this sample 'RCT' fails earlier than 'RT' (z = 2.67).
     """
     check_choice("scores", scores, SCORES)
+    _check_variance(variance, n_resamples, truncation)
     if n_resamples is not None:
         check_count("n_resamples", n_resamples)
     elif random_state is not None:
@@ -152,17 +166,23 @@ def logrank_test(
             "groups holds intervals and intervals does not, so they seem to be swapped. Call "
             "logrank_test(groups, intervals)."
         )
-    data = read_observations(intervals, closed, sample_weight, "intervals")
-    _check_data(data)
+    data = read_observations(intervals, closed, sample_weight, "intervals", truncation=truncation)
+    _check_data(data, variance)
     members = read_groups(groups, intervals, data.weights, "groups", "intervals")
     group = _numbered(members, len(data))
     parts: Any = {None: slice(None)}
     if strata is not None:
         parts = read_groups(strata, intervals, data.weights, "strata", "intervals")
-    scored = [_scored(data[rows], group[rows], scores, label) for label, rows in parts.items()]
+    counted = {label: np.arange(len(data))[rows] for label, rows in parts.items()}
+    counted = {label: rows[data.weights[rows] > 0] for label, rows in counted.items()}
     with serial_blas():
-        totals = np.sum([part.totals(len(members)) for part in scored], axis=0)
-        covariance = sum((part.covariance(len(members)) for part in scored), np.zeros(()))
+        if variance == "score":
+            totals, covariance = _by_cox(data, group, list(counted.values()), len(members), scores)
+        else:
+            scored = [_scored(data[at], group[at], scores, label) for label, at in counted.items()]
+            totals = np.sum([part.totals(len(members)) for part in scored], axis=0)
+            covariance = sum((part.covariance(len(members)) for part in scored), np.zeros(()))
+            give_warnings(follow_up_cautions(data, group, counted.values(), list(members), scores))
         whiten = whitener(covariance)
         statistic, df = float(np.square(totals @ whiten).sum()), whiten.shape[1]
         pvalue = float(chdtrc(df, statistic)) if df else 1.0
@@ -180,12 +200,44 @@ def logrank_test(
     z = np.divide(totals, spread, out=np.zeros_like(totals), where=whiten.any(axis=1))
     names = data.rows.names
     return LogrankResult(
-        statistic, df, pvalue, tuple(members), names, z.reshape(-1, len(names)), scores, n_resamples
+        statistic,
+        df,
+        pvalue,
+        tuple(members),
+        names,
+        z.reshape(-1, len(names)),
+        scores,
+        n_resamples,
+        variance,
     )
 
 
-def _check_data(data: Observations) -> None:
+def _check_variance(variance: str, n_resamples: int | None, truncation: Table) -> None:
+    check_choice("variance", variance, ("permutation", "score"))
+    if variance == "score" and n_resamples is not None:
+        raise ValueError(
+            "n_resamples shuffles the labels, which assumes the equal follow-up that "
+            'variance="score" does without. Give one of the two.'
+        )
+    if variance != "score" and truncation is not None:
+        raise ValueError(
+            "Subjects who enter at different times cannot swap their labels. With truncation, pass "
+            'variance="score".'
+        )
+
+
+def _check_data(data: Observations, variance: str) -> None:
     check_counts(data.weights, "logrank_test")
+    if variance == "score" and len(data.rows.names) > 1:
+        raise ValueError(
+            f'variance="score" takes one axis, and intervals has {len(data.rows.names)}. Test each '
+            "axis by itself."
+        )
+    if data.windows is not None and (limited := data.windows.bounds[:, 1] < np.inf).any():
+        raise ValueError(
+            f"Row {limited.argmax()} of truncation has an upper limit, and logrank_test takes "
+            "entry times only. Compare the groups of a StratifiedNPMLE by bootstrap instead."
+        )
     for k, name in enumerate(data.rows.names if len(data.rows.names) > 1 else ()):
         if holds_codes(data.rows, k):
             raise ValueError(
@@ -208,8 +260,27 @@ def _numbered(members: dict[Any, Ints], n_rows: int) -> Ints:
     return group
 
 
+def _by_cox(
+    data: Observations, group: Ints, strata: list[Ints], n_groups: int, kind: str
+) -> tuple[Floats, Floats]:
+    parts = [GroupScores.of(data[rows], group[rows], n_groups, kind) for rows in strata]
+    if not all(part.converged for part in parts):
+        message = (
+            "The pooled fit stopped short of its maximum, so the p-value may be wrong. If few "
+            "subjects enter early, leave out the earliest."
+        )
+        warn(ConvergenceWarning(message))
+    if len(parts) > 1 and (each := data.weights.sum() / len(parts)) < _FEWEST_IN_STRATUM:
+        warn(
+            InferenceWarning(
+                f'The strata hold {each:.3g} subjects on average, and with so few variance="score" '
+                "rejects too often. Merge strata, or use the default variance."
+            )
+        )
+    return np.sum([p.totals for p in parts], axis=0), np.sum([p.covariance for p in parts], axis=0)
+
+
 def _scored(data: Observations, group: Ints, kind: str, stratum: Any) -> Stratum:
-    group, data = group[data.weights > 0], data.counted()
     scores = np.empty((len(data.rows.names), len(data)))
     for k in range(len(scores)):
         side = data.rows if len(scores) == 1 else on_axes(data.rows, [k])

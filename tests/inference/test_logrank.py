@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from npmle import datasets, from_competing_risks, logrank_test
+from benchmarks.designs import studies
+from npmle import InferenceWarning, datasets, from_competing_risks, logrank_test
 from tests import published
 from tests.r_support import needs, run_r
 
@@ -112,6 +113,10 @@ def test_closure_and_dates():
         (THREE, {"scores": "peto"}, "scores='peto'"),
         (THREE, {"n_resamples": 0}, "n_resamples=0"),
         (THREE, {"sample_weight": np.full(60, 0.5)}, "row 0 of sample_weight is 0.5"),
+        (THREE, {"variance": "exact"}, "variance='exact'"),
+        (THREE, {"variance": "score"}, "takes one axis"),
+        (THREE, {"variance": "score", "n_resamples": 9}, "one of the two"),
+        (THREE, {"truncation": np.zeros(60)}, 'pass variance="score"'),
         (pd.Series([None, *THREE[1:]]), {}, "row 0, groups is blank"),
     ],
 )
@@ -128,3 +133,61 @@ def test_swapped_arguments():
 def test_competing_causes_are_not_times():
     with pytest.raises(ValueError, match="holds codes"):
         logrank_test(THREE, from_competing_risks(X[:, 0], X[:, 0] + 1, 1 + np.arange(60) % 2))
+
+
+@pytest.mark.parametrize("scores", ["sun", "finkelstein", "wilcoxon"])
+def test_the_score_variance_on_one_inspection_gives_pearsons_test(scores):
+    counts = np.array([[20, 80], [35, 45], [12, 18]])
+    rows, options = [[0, 1], [1, None]] * 3, {"scores": scores, "variance": "score"}
+    result = logrank_test(np.arange(6) // 2, rows, sample_weight=counts.ravel(), **options)
+    expected = stats.chi2_contingency(counts).statistic
+    # The observed information is the expected one only for the logistic link.
+    assert result.statistic == pytest.approx(expected, rel=1e-6 if scores == "wilcoxon" else 0.05)
+    assert result.df == 2
+
+
+def classical(group, time, event, entry):
+    """Mantel's statistic for two groups, without ties."""
+    at_risk = (entry < time[event, None]) & (time >= time[event, None])
+    shares = (at_risk @ group) / at_risk.sum(axis=1)
+    return np.sum(group[event] - shares) ** 2 / np.sum(shares * (1 - shares))
+
+
+@pytest.mark.parametrize("late", [False, True])
+def test_the_score_variance_approaches_the_classical_test(late):
+    random, group = np.random.default_rng(0), (np.arange(1000) < 300).astype(int)
+    entry = late * random.uniform(0, 1 + group)
+    time, end = entry + random.exponential(1 - 0.3 * group), entry + 2 - 1.5 * group
+    event, time = time <= end, np.minimum(time, end)
+    rows, truncation = np.c_[time, np.where(event, time, np.inf)], entry if late else None
+    result = logrank_test(group, rows, variance="score", truncation=truncation)
+    assert result.statistic == pytest.approx(classical(group, time, event, entry), rel=0.01)
+
+
+def test_the_score_variance_adds_over_strata_and_copies():
+    group, rows = studies.two_arms(100, 0, "one_followed_briefly", hazard_ratio=2)
+    once = logrank_test(group, rows, variance="score")
+    options = {"strata": np.arange(200) // 100, "sample_weight": np.repeat([1, 2], 100)}
+    thrice = logrank_test(
+        np.tile(group, 2), np.vstack([rows, 9 * rows]), variance="score", **options
+    )
+    assert (thrice.statistic, thrice.df) == (pytest.approx(3 * once.statistic), 1)
+    assert "score variance" in repr(once)
+    with pytest.warns(InferenceWarning, match="strata hold 10 subjects"):
+        logrank_test(group, rows, variance="score", strata=np.arange(100) % 10)
+
+
+def test_arms_that_are_never_at_risk_together_cannot_be_compared():
+    rows, entry = exact([1, 2, 3, 11, 12, 13]), [0, 0, 0, 10, 10, 10]
+    with pytest.warns(UserWarning, match="nothing to go on"):
+        assert logrank_test(entry, rows, variance="score", truncation=entry).pvalue == 1
+    with pytest.raises(ValueError, match="upper limit"):
+        logrank_test(entry, rows, variance="score", truncation=[[0, 20]] * 6)
+
+
+@pytest.mark.parametrize("ratio", [1, 1.6])
+def test_the_default_warns_only_where_follow_up_differs(ratio):
+    for arms in studies.ARMS[1:]:
+        with pytest.warns(InferenceWarning, match='Pass variance="score"'):
+            logrank_test(*studies.two_arms(400, 0, arms, ratio))
+    logrank_test(*studies.two_arms(400, 0, "same", ratio**4))
