@@ -8,6 +8,7 @@ jobs <- list(
   reduc = function() nrow(MLEcens::reduc(x)$rects),
   clique = function() nrow(MLEcens::reduc(x, cm = TRUE)$rects),
   ic_np = function() icenReg::ic_np(x)$llk,
+  ic_sp = function() icenReg::ic_sp(cbind(V1, V2) ~ V3 + V4 + V5 + V6 + V7, as.data.frame(x))$llk,
   survfit = function() {
     fit <- survival::survfit(survival::Surv(x[, 1], x[, 2], type = "interval2") ~ 1)
     s <- stats::stepfun(fit$time, c(1, fit$surv))

@@ -17,6 +17,7 @@ _PACKAGE_OF = {
     "reduc": "MLEcens",
     "clique": "MLEcens",
     "ic_np": "icenReg",
+    "ic_sp": "icenReg",
     "survfit": "survival",
     "surpyval": "surpyval",
     "lifelines": "lifelines",

@@ -10,8 +10,8 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from npmle import Boxes, IntervalCensoredNPMLE, StratifiedNPMLE
-from r_bridge import _delayed_entry
+from npmle import Boxes, IntervalCensoredCox, IntervalCensoredNPMLE, StratifiedNPMLE
+from r_bridge import _delayed_entry, _regression
 from r_bridge._fit import Floats, REstimate, fit, log_likelihood, probabilities_in_r
 from r_bridge._packages import PACKAGES
 from r_bridge._process import DEFAULT_TIMEOUT, host
@@ -49,10 +49,15 @@ class Comparison:
     package, package_version, r_version : str
         What made R's estimate.
     estimate : REstimate or None
-        R's estimate itself. With groups it is None, and each of `groups` has its own.
+        R's estimate itself. It is None for a regression, and with `groups`, which have their own.
     groups : dict or None
         For a `StratifiedNPMLE`, each group's comparison. The figures above are then the totals of
         the likelihoods and times, and the largest of the differences.
+    r_coef : ndarray or None
+        For an `IntervalCensoredCox`, the coefficients of `ic_sp`, with our sign for odds.
+    coef_difference : float or None
+        The largest difference in those, per standard deviation of a term. It too must be within
+        `tolerance`.
 
     Examples
     --------
@@ -77,21 +82,27 @@ class Comparison:
     r_version: str
     estimate: REstimate | None
     groups: "dict[Any, Comparison] | None" = None
+    r_coef: Floats | None = None
+    coef_difference: float | None = None
+    _r_warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         estimates = [c.estimate for c in self.groups.values()] if self.groups else [self.estimate]
+        said = [*self._r_warnings, *(w for e in estimates if e for w in e.warnings)]
+        in_coef = None if self.coef_difference is None else f"{self.coef_difference:.2e}"
         rows = {
             "agrees": f"{self.agrees} (tolerance {self.tolerance:g})",
             "log-likelihood, npmle minus R": f"{self.log_likelihood_difference:.2e}",
             "higher likelihood": self.higher,
             "largest difference in P(row)": f"{self.probability_difference:.2e}",
             "largest difference in the CDF": f"{self.cdf_difference:.2e}",
+            "largest difference in a coef": in_coef,
             "same maximal intersections": self.same_intersections,
             "seconds, npmle / R": f"{self.seconds:.3g} / {self.r_seconds:.3g}",
-            "warnings from R": "; ".join(w for e in estimates if e for w in e.warnings) or None,
+            "warnings from R": "; ".join(said) or None,
             **{f"group {label!r} agrees ": c.agrees for label, c in (self.groups or {}).items()},
         }
-        call = f"{self.package}::{PACKAGES[self.package].function}"
+        call = f"{self.package}::{'ic_sp' if in_coef else PACKAGES[self.package].function}"
         lines = [f"{name:<31}{value}" for name, value in rows.items() if value is not None]
         return "\n".join(
             [f"npmle against {call} {self.package_version}, R {self.r_version}", *lines]
@@ -99,7 +110,7 @@ class Comparison:
 
 
 def compare(
-    model: IntervalCensoredNPMLE | StratifiedNPMLE,
+    model: IntervalCensoredNPMLE | StratifiedNPMLE | IntervalCensoredCox,
     package: str | None = None,
     timeout: float | None = DEFAULT_TIMEOUT,
 ) -> Comparison:
@@ -107,9 +118,9 @@ def compare(
 
     Parameters
     ----------
-    model : IntervalCensoredNPMLE or StratifiedNPMLE
+    model : IntervalCensoredNPMLE, StratifiedNPMLE or IntervalCensoredCox
         A fitted model, on one axis or two. With entry times it is checked against `survfit`, which
-        needs exact or right-censored rows.
+        needs exact or right-censored rows. A regression is checked against icenReg's `ic_sp`.
     package : {"npsurv", "icenReg", "MLEcens", "interval", "survival"} or None
         None takes the first of these that is installed and suits the data.
     timeout : float or None, default 600
@@ -130,11 +141,13 @@ def compare(
     """
     if isinstance(model, StratifiedNPMLE):
         return _compare_groups(model, package, timeout)
+    if isinstance(model, IntervalCensoredCox):
+        return _compare_regressions(model, package, timeout)
     if not isinstance(model, IntervalCensoredNPMLE):
         raise TypeError(
-            f"compare takes a fitted IntervalCensoredNPMLE, or a StratifiedNPMLE of those, not a "
-            f"{type(model).__name__}: R has nothing like it. For an imputer, compare each model "
-            "in estimators_."
+            "compare takes a fitted IntervalCensoredNPMLE, a StratifiedNPMLE of those, or an "
+            f"IntervalCensoredCox, not a {type(model).__name__}: R has nothing like it. For an "
+            "imputer, compare each model in estimators_."
         )
     counted = model.sample_weight_ > 0
     rows, weights = model.boxes_[counted], model.sample_weight_[counted]
@@ -156,17 +169,64 @@ def compare(
     return Comparison(
         agrees=bool(close and per_weight >= -_BEATEN and same is not False),
         log_likelihood_difference=difference,
-        higher="npmle" if per_weight > _EQUAL else "R" if per_weight < -_EQUAL else "neither",
+        higher=_higher(per_weight),
         probability_difference=in_rows,
         cdf_difference=in_cdf,
         same_intersections=same,
         tolerance=tolerance,
-        seconds=_time_a_refit(model),
+        seconds=_timed_fit(
+            clone(model).set_params(closed="right", verbose=False),
+            model.boxes_,
+            sample_weight=model.sample_weight_,
+            truncation=model.truncation_,
+        ),
         r_seconds=theirs.seconds,
         package=theirs.package,
         package_version=theirs.package_version,
         r_version=theirs.r_version,
         estimate=theirs,
+    )
+
+
+def _higher(per_weight: float) -> str:
+    return "npmle" if per_weight > _EQUAL else "R" if per_weight < -_EQUAL else "neither"
+
+
+def _compare_regressions(
+    model: IntervalCensoredCox, package: str | None, timeout: float | None
+) -> Comparison:
+    theirs = _regression.fit_in_r(model, package, timeout)
+    terms, rows, weights = model.design_, model.boxes_, model.sample_weight_
+    seconds = _timed_fit(ours := clone(model), terms, rows, sample_weight=weights)
+    up_to = replace(
+        rows,
+        bounds=np.where([False, True], rows.bounds, -np.inf),
+        closed=rows.closed & [False, True],
+    )
+    fitted, cdf = (np.exp(ours.score_samples(terms, boxes)) for boxes in (rows, up_to))
+    difference = model.log_likelihood_ - log_likelihood(theirs.probabilities, weights)
+    in_coef = (model.coef_ - theirs.coef) * terms.std(axis=0)
+    gaps = [
+        float(np.abs(d).max()) for d in (fitted - theirs.probabilities, cdf - theirs.cdf, in_coef)
+    ]
+    per_weight, tolerance = difference / weights.sum(), _regression.TOLERANCE
+    return Comparison(
+        agrees=bool(max(gaps) <= tolerance and -_BEATEN <= per_weight <= tolerance),
+        log_likelihood_difference=difference,
+        higher=_higher(per_weight),
+        probability_difference=gaps[0],
+        cdf_difference=gaps[1],
+        same_intersections=None,
+        tolerance=tolerance,
+        seconds=seconds,
+        r_seconds=theirs.seconds,
+        package="icenReg",
+        package_version=theirs.package_version,
+        r_version=theirs.r_version,
+        estimate=None,
+        r_coef=theirs.coef,
+        coef_difference=gaps[2],
+        _r_warnings=theirs.warnings,
     )
 
 
@@ -221,10 +281,9 @@ def _same_intersections(model: IntervalCensoredNPMLE, rows: Boxes, timeout: floa
     return bool(np.array_equal(theirs, ours))
 
 
-def _time_a_refit(model: IntervalCensoredNPMLE) -> float:
-    copy = clone(model).set_params(closed="right", verbose=False)
+def _timed_fit(copy: Any, *data: Any, **options: Any) -> float:
     with _changing_filters, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the model's own fit gave them
         start = time.perf_counter()
-        copy.fit(model.boxes_, sample_weight=model.sample_weight_, truncation=model.truncation_)
+        copy.fit(*data, **options)
         return time.perf_counter() - start

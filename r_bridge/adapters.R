@@ -77,6 +77,21 @@ kaplan_meier <- function(entry, exit, event, weights) {
   c(lapply(result, function(v) as.double(v[seen])), seconds = as.double(seconds))
 }
 
+# The coefficients, and each row's own CDF at its two ends.
+regression <- function(model, ranks, terms, weights) {
+  loadNamespace("icenReg")
+  ends <- matrix(ranks, ncol = 2)
+  x <- as.data.frame(matrix(terms, nrow = nrow(ends)))
+  formula <- stats::reformulate(names(x), quote(cbind(left, right)))
+  data <- cbind(x, left = ends[, 1], right = ends[, 2])
+  start <- Sys.time()
+  fit <- icenReg::ic_sp(formula, data, model = model, weights = weights)
+  seconds <- difftime(Sys.time(), start, units = "secs")
+  cdf <- function(at) icenReg::getFitEsts(fit, x, q = at)
+  result <- list(coef = fit$coefficients, left = cdf(ends[, 1]), right = cdf(ends[, 2]))
+  lapply(c(result, seconds = seconds), as.double)
+}
+
 reduce <- function(ranks, width) {
   x <- matrix(ranks, ncol = width)
   list(regions = as.double(MLEcens::reduc(in_plane(x))$rects[, seq_len(width)]))

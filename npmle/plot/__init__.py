@@ -7,6 +7,7 @@ except ImportError as error:
 
 from npmle.plot._calibration import calibration
 from npmle.plot._curves import cdf, survival
+from npmle.plot._forest import forest
 from npmle.plot._incidence import incidence
 from npmle.plot._joint import joint_cdf
 from npmle.plot._maps import clique_matrix, height_map
@@ -16,6 +17,7 @@ __all__ = [
     "calibration",
     "cdf",
     "clique_matrix",
+    "forest",
     "height_map",
     "incidence",
     "joint_cdf",

@@ -1,0 +1,29 @@
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+
+import npmle
+from benchmarks.designs import regression
+
+X, Y = regression.sample(100, 0)
+
+
+def test_the_picture_shows_the_table_and_names_as_they_are():
+    model = npmle.IntervalCensoredCox("odds").fit(pd.DataFrame(X[:, :2], columns=["$\\x$", "b"]), Y)
+    ax, table = npmle.plot.forest(model, confidence=0.9, ax=Figure().gca()), model.to_frame(0.9)
+    ax.figure.draw_without_rendering()
+    assert_allclose(ax.lines[1].get_xdata(), table["ratio"])
+    assert_allclose([s[:, 0] for s in ax.collections[0].get_segments()], table[["lower", "upper"]])
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["$\\x$", "b"]
+    assert (ax.get_xscale(), ax.get_xlabel()) == ("log", "Odds ratio, with 90% limits")
+
+
+def test_a_ratio_that_runs_away_is_not_drawn():
+    with pytest.warns(npmle.EstimateWarning):
+        model = npmle.IntervalCensoredCox().fit(Y[:, 1:] == float("inf"), Y)
+    ax = npmle.plot.forest(model, ax=Figure().gca())
+    assert not len(ax.lines[1].get_xdata())
+    assert ax.child_axes[0].get_yticklabels()[0].get_text() == "no finite estimate"
+    with pytest.raises(TypeError, match="last step"):
+        npmle.plot.forest(npmle.SmoothedNPMLE())
