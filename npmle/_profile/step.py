@@ -37,7 +37,7 @@ def priced_step(
 ) -> tuple[Floats, float]:
     """The step with the greatest push @ step that loses only `spare`, and leaves hazards >= 0."""
     step, free = np.zeros(len(hazards)), np.ones(len(hazards), dtype=bool)
-    least = _LEAST_SHARE * price
+    least = max(_LEAST_SHARE * price, ACCURACY**2)
     for _ in range(10 + 3 * len(hazards)):
         aim = _solve(hessian, gradient + price * push, step.copy(), free)
         per_price = _solve(hessian, push, np.zeros(len(hazards)), free)

@@ -202,3 +202,15 @@ def test_in_the_tails_the_limits_reach_as_far_as_the_likelihoods(estimator, d):
     assert 0.9 < 1 - found[1][1] <= lower[1] + 1e-7
     assert result.quantile_interval(0.05)[0] <= expected.quantile_interval(0.05)[0]
     assert result.quantile_interval(0.98)[1] >= expected.quantile_interval(0.98)[1]
+
+
+@pytest.mark.filterwarnings("ignore::npmle.EstimateWarning")
+def test_a_lone_first_entrant_widens_the_npmles_limits_and_not_the_smoothed_ones():
+    X, entry = studies.late_entry(200, 0)
+    plain, times = IntervalCensoredNPMLE().fit(X, truncation=entry), [0.01, 0.1, 0.8, 1.2]
+    lower, upper = bootstrap(plain, 3, 0).cdf_interval(times)
+    assert (lower <= likelihood_limits(plain).cdf_interval(times)[0] + 1e-7).all()
+    assert upper[1] >= 0.975 - 1e-9
+    lower, upper = bootstrap(SmoothedNPMLE().fit(X, truncation=entry), 3, 0).cdf_interval(times)
+    assert (np.diff([lower, upper]) >= 0).all()
+    assert (upper - lower < 0.4).all()
