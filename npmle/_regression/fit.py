@@ -126,9 +126,8 @@ class Maximum:
 
 def maximise(sample: RegressionSample, options: RegressionOptions) -> Maximum:
     problem = Problem(LINKS[options.model], sample.features, sample.data.weights, options.alpha)
-    return (_in_steps if options.baseline == "steps" else _smooth)(
-        problem, sample, options.max_iter
-    )
+    method = _in_steps if options.baseline == "steps" else _smooth
+    return method(problem, sample, options.max_iter)
 
 
 def _in_steps(problem: Problem, sample: RegressionSample, max_iter: int) -> Maximum:

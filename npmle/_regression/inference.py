@@ -132,7 +132,7 @@ def drift_statistics(problem: Problem, summit: Summit, clusters: Ints | None) ->
     """Score tests for effects that change in step with the baseline's CDF.
 
     Returns the chi-square of each term, and last that of all. It is the smaller of those from the
-    two estimates of the information; the Hessian knows nothing of clusters.
+    two estimates of the information.
     """
     levels, size = summit.point.levels, problem.features.shape[1]
     if len(levels) < 2:
@@ -143,14 +143,11 @@ def drift_statistics(problem: Problem, summit: Summit, clusters: Ints | None) ->
     own = efficient.information[:size, :size] + problem.alpha * np.eye(size)
     net = np.vstack([-np.linalg.solve(own, efficient.information[:size, size:]), np.eye(size)])
     scores = efficient.scores @ net
-    if clusters is None:
-        variances = [
-            weighted_square(scores, 1 / problem.weights),
-            net.T @ efficient.information @ net,
-        ]
-    else:
+    variances = [weighted_square(scores, 1 / problem.weights), net.T @ efficient.information @ net]
+    if clusters is not None:  # both are stretched as the clusters stretch the first
         sums = _by_cluster(scores, clusters)
-        variances = [sums.T @ sums]
+        stretch = np.linalg.lstsq(variances[0], sums.T @ sums, rcond=None)[0]
+        variances = [(v @ stretch + stretch.T @ v) / 2 for v in variances]
     totals = scores.sum(axis=0)
     return np.fmin.reduce([_chi_squares(totals, v, _NIL * problem.total) for v in variances])
 
