@@ -127,7 +127,8 @@ class _View:
         held = np.zeros(len(floors), dtype=bool)
         of_heights, of_coef = _top(quadratic)
         while (too_far := (self.rises(of_heights) < floors) & ~held).any():
-            held |= too_far
+            # A head that falls too far distorts the whole step, so the others wait for it.
+            held |= sunk if (sunk := too_far & basis.heads).any() else too_far
             forced = within_blocks(np.where(held, floors, 0), basis.heads)
             firsts = ~held | basis.heads
             of_pools, of_coef = _top(quadratic.moved(forced).pooled(firsts, held))

@@ -112,6 +112,12 @@ def test_without_an_effect_the_answers_are_the_plain_estimate(late):
     assert_allclose(found, plain.score_samples(new, truncation=blank), atol=1e-5)
 
 
+def test_a_first_jump_that_vanishes_does_not_keep_another_from_opening():
+    y, entry = studies.late_entry(400, 451)
+    x, y, entry = np.repeat([[0], [1]], 400, axis=0), np.tile(y, (2, 1)), np.tile(entry, 2)
+    assert Cox().fit(x, y, truncation=entry).converged_
+
+
 def test_exact_times_come_close_to_the_partial_likelihood():
     random = np.random.default_rng(0)
     x = random.normal(size=2000)
