@@ -17,6 +17,7 @@ from npmle._inputs.row_order import check_row_order
 from npmle._inputs.wording import quoted
 from npmle._pairs.axes import check_times
 from npmle._pairs.copula import Copula, JoinedSubjects, fit_levels, levels_of
+from npmle._pairs.tau import doubts_of_tau
 from npmle._runtime.warn import give_warnings
 from npmle._typing import Closed, Floats, Table
 
@@ -172,6 +173,7 @@ class JointRegressor(RegressorMixin, ModelOnFeatures):
         0.1
         """
         check_is_fitted(self)
+        give_warnings(doubts_of_tau(self._data, (0, 1)))
         return self._copula.density.kendall_tau(0, 1)
 
     score = ModelOnFeatures.score  # a log-likelihood, and not a regressor's R squared
@@ -200,7 +202,8 @@ class JointRegressor(RegressorMixin, ModelOnFeatures):
         lines = [
             f"Joint model of {names[0]} and {names[1]} from {len(self._data):,} rows"
             + ": NOT CONVERGED" * (not self.converged_),
-            f"Kendall's tau after the features: {self.kendall_tau():.3f}",
+            f"Kendall's tau after the features: {self._copula.density.kendall_tau(0, 1):.3f}",
+            *map(str, doubts_of_tau(self._data, (0, 1))),
         ]
         for name, margin in zip(names, self.margins_, strict=True):
             lines += ["", f"Margin {name}", margin.summary()]

@@ -16,6 +16,7 @@ from npmle._inputs.arguments import (
 )
 from npmle._inputs.observations import Observations
 from npmle._pairs.axes import read_pair
+from npmle._pairs.tau import doubts_of_tau
 from npmle._runtime.progress import progress
 from npmle._runtime.warn import give_warnings
 from npmle._smoothing.fit import DEFAULT_MAX_ITER, SmoothFit, fit_smooth
@@ -95,7 +96,7 @@ class SmoothedNPMLE(JointCurveMethods[SmoothFit]):
         """Kendall's tau: how much more often two subjects' times agree in order than disagree.
 
         It is exact for the fitted density. Between two subjects who both outlast follow-up, the
-        order comes from the model alone.
+        order comes from the model alone, and it warns if most pairs are such.
 
         Parameters
         ----------
@@ -115,7 +116,9 @@ class SmoothedNPMLE(JointCurveMethods[SmoothFit]):
         0.2
         """
         fit = fit_of(self)
-        return fit.density.kendall_tau(*read_pair(axes, fit.data.rows, "kendall_tau"))
+        pair = read_pair(axes, fit.data.rows, "kendall_tau")
+        give_warnings(doubts_of_tau(fit.data, pair))
+        return fit.density.kendall_tau(*pair)
 
     def predict_density(self, points: Table) -> Floats:
         """The joint density, per unit of each axis. Dates and durations count in days.

@@ -1,4 +1,4 @@
-"""Bounds on Kendall's tau, for masses that may lie anywhere in their regions.
+"""What the data leave open about Kendall's tau.
 
 Tau is the chance that two independent draws are concordant, with one strictly below the other on
 both axes, less the chance that they are discordant.
@@ -8,11 +8,30 @@ import numpy as np
 
 from npmle._distribution.dominance import mass_below
 from npmle._inputs.boxes import Boxes, inner_bounds
+from npmle._inputs.observations import Observations
+from npmle._runtime.warn import ExtrapolationWarning
 from npmle._typing import Floats
 
 
+def doubts_of_tau(data: Observations, pair: tuple[int, int]) -> list[Warning]:
+    """Warn where most pairs of subjects are both right-censored on one of the two axes."""
+    free = [
+        np.average(data.rows.bounds[:, 2 * k + 1] == np.inf, weights=data.weights) for k in pair
+    ]
+    if max(free) ** 2 <= 0.5:
+        return []
+    k = pair[int(np.argmax(free))]
+    message = (
+        f"{max(free):.0%} of the subjects were never seen to have the event on axis {k} "
+        f"({data.rows.names[k]}), so most pairs of them have no known order. Kendall's tau is "
+        "largely an extrapolation, and its bootstrap limits may be too narrow. "
+        "npmle.independence_test still holds."
+    )
+    return [ExtrapolationWarning(message)]
+
+
 def tau_bounds(regions: Boxes, masses: Floats) -> tuple[float, float]:
-    """For regions on two axes. Each pair of them counts for as little, and as much, as it can."""
+    """Masses may lie anywhere in their regions. Each pair counts for its least and its most."""
     inner = inner_bounds(regions.bounds, regions.closed).T
     mirrored = np.vstack([inner[:2], -inner[3], -inner[2]])  # here discordant pairs are concordant
     twice = _either_way(inner, masses)

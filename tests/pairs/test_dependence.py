@@ -82,6 +82,13 @@ def test_smooth_tau_is_that_of_draws_from_the_density():
     assert model.kendall_tau() == pytest.approx(0.5, abs=0.1)
 
 
+def test_tau_warns_where_few_subjects_have_the_event():
+    X = study_pairs(200, 0, "gaussian", "short_follow_up")
+    for model in (SmoothedNPMLE().fit(X), npmle.JointRegressor().fit([[0], [1]] * 100, X)):
+        with pytest.warns(npmle.ExtrapolationWarning, match="no known order"):
+            model.kendall_tau()
+
+
 def test_bounds_on_exact_rows_are_the_samples_tau():
     times = np.random.default_rng(0).normal(size=(40, 2)).cumsum(axis=1)
     bounds = IntervalCensoredNPMLE().fit(times.repeat(2, axis=1)).kendall_tau_bounds()
