@@ -9,13 +9,7 @@ import numpy as np
 
 from benchmarks.designs import regression, studies
 from benchmarks.measure import Table
-from npmle import (
-    IntervalCensoredBooster,
-    JointRegressor,
-    SmoothedNPMLE,
-    bootstrap,
-    independence_test,
-)
+from npmle import JointRegressor, SmoothedNPMLE, bootstrap, independence_test
 
 TAUS = {"independent": 0, "gaussian": 0.5, "clayton": 0.5, "negative": -0.4}
 
@@ -86,7 +80,7 @@ def power(samples=500):
         table.add(copula, f"{rejected(NULLS['pairs, visits'], 100, copula, samples):.1%}")
 
 
-def tau_error(samples=25):
+def tau_error(samples=12):
     table = Table("Root mean square error of tau at n = 500", "Design", *TAUS)
     for design in ("visits", "current_status"):
         errors = [
@@ -107,16 +101,13 @@ class Apart:
 
 
 def joint_error(samples=5):
-    columns = "Rows", "Copula", "Independent margins", "JointRegressor", "With the booster"
+    columns = "Rows", "Copula", "Independent margins", "JointRegressor"
     table = Table("Mean `joint_cdf_error`", *columns)
     for n, copula in product((500, 5000), regression.COPULAS):
         errors = []
         for seed in range(samples):
-            X, y = regression.pairs(n, seed, copula)
-            joint = JointRegressor().fit(X, y)
-            boosted = JointRegressor(IntervalCensoredBooster(random_state=0)).fit(X, y)
-            models = Apart(joint), joint, boosted
-            errors.append([regression.joint_cdf_error(model, copula) for model in models])
+            joint = JointRegressor().fit(*regression.pairs(n, seed, copula))
+            errors.append([regression.joint_cdf_error(m, copula) for m in (Apart(joint), joint)])
         table.add(n, copula, *(f"{error:.3f}" for error in np.mean(errors, axis=0)))
 
 

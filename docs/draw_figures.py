@@ -49,5 +49,5 @@ for name, panels in FIGURES.items():
 plot.joint_cdf(slabs)[0].figure.savefig(folder / "joint_cdf.png", dpi=90)
 
 os.chdir(folder)  # these examples save their pictures in the working folder
-for example in ("delayed_entry", "smoothing", "booster", "regression"):
+for example in ("delayed_entry", "smoothing", "booster", "regression", "two_events"):
     runpy.run_path(str(folder.parents[1] / "examples" / f"{example}.py"))

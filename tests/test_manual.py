@@ -29,6 +29,7 @@ EXPECTED_OUTPUT = {
     r"The median is 1\.42 days, with 95% limits of 0\.\d\d to 1\.\d\d",
     "regression": r"drug vs placebo +\S+ +\S+ +0\.[56]",  # the truth is 0.6
     "smoothing": r"SmoothedNPMLE: +0 of 1,000 new rows",
+    "two_events": r"rise together[\s\S]*tau: 0\.3\d, and 0\.2\d after",
 }
 
 
