@@ -8,8 +8,10 @@ import numpy as np
 
 from npmle._regression.gram import Gram
 from npmle._regression.links import WIDTH, Link, Terms
+from npmle._runtime.compilation import kernel
 from npmle._typing import Bools, Floats
 
+_FEW_COLUMNS, _ROWS_AT_ONCE = 6, 64  # with so few columns a loop beats NumPy
 _IMMOVABLE = 1e100  # a curvature
 
 
@@ -144,7 +146,24 @@ def rises_of(levels: Floats) -> Floats:
 
 
 def weighted_square(columns: Floats, weights: Floats) -> Floats:
-    return (columns.T * weights) @ columns
+    if columns.shape[1] > _FEW_COLUMNS:
+        return (columns.T * weights) @ columns
+    square = np.zeros((columns.shape[1],) * 2)
+    _add_squares(np.ascontiguousarray(columns), np.ascontiguousarray(weights), square)
+    return square
+
+
+@kernel
+def _add_squares(columns: Floats, weights: Floats, square: Floats) -> None:
+    for start in range(0, len(weights), _ROWS_AT_ONCE):
+        for j in range(len(square)):
+            for k in range(j + 1):
+                total = 0.0
+                for i in range(
+                    np.uint64(start), np.uint64(min(start + _ROWS_AT_ONCE, len(weights)))
+                ):
+                    total += weights[i] * columns[i, j] * columns[i, k]
+                square[j, k] = square[k, j] = square[j, k] + total
 
 
 def within_blocks(values: Floats, starts: Bools) -> Floats:

@@ -71,8 +71,9 @@ def _fill_hazards(
             else:
                 within = math.exp(min(parts[RIGHT, i] + shifts[i], _LARGEST_Z)) - before
             if within < _CERTAIN:
-                ratio = 1 / math.expm1(within)  # the odds of surviving the interval
-                log = -math.log1p(ratio)
+                survives = math.exp(-within)
+                fails = 1 - survives if within > 0.02 else -math.expm1(-within)  # which is slower
+                ratio, log = survives / fails, math.log(fails)
                 share = ratio * ((1 + ratio) * within - 1) if within > 1e-5 else 0.5 - within / 6
         weight, after = weights[i], before + within
         logs[i] = log - (before - unseen)

@@ -16,6 +16,7 @@ import numpy as np
 
 from npmle._cells.canonical import counts_below
 from npmle._cells.ranks import RankedBoxes, rank_boxes
+from npmle._cells.sorting import gather
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.observations import Observations
 from npmle._regression.gram import Gram
@@ -106,7 +107,8 @@ class Steps:
     @cached_property
     def places(self) -> Ints:
         """Like `ends`, but counting only the jumps that are used."""
-        return counts_below(self.used, len(self.needed)).take(self.ends)
+        below = counts_below(self.used, len(self.needed))
+        return gather(below, self.ends.ravel()).reshape(self.ends.shape)
 
     def parts(self, levels: Floats) -> Floats:
         parts = np.empty((4, self.ends.shape[1]))
