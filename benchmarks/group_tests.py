@@ -35,15 +35,28 @@ DESIGNS = {
 }
 
 
-def size(samples, seed):
-    table = Table("Share of true null hypotheses rejected at 5%", "Design", *SCORES)
+def rejections(samples, seed):
+    """For each design, the share of samples that each kind of scores rejects."""
     for name, (sizes, make) in DESIGNS.items():
         groups = np.repeat(np.arange(len(sizes)), sizes)
         rejected = [
             [logrank_test(groups, X, scores=scores).pvalue < 0.05 for scores in SCORES]
             for X in map(make, range(seed, seed + samples))
         ]
-        table.add(name, *(f"{share:.1%}" for share in np.mean(rejected, axis=0)))
+        yield name, np.mean(rejected, axis=0)
+
+
+def size(samples, seed):
+    table = Table("Share of true null hypotheses rejected at 5%", "Design", *SCORES)
+    for name, shares in rejections(samples, seed):
+        table.add(name, *(f"{share:.1%}" for share in shares))
+
+
+def claims(samples):
+    """Rows for `benchmarks.claims`."""
+    for name, shares in rejections(samples, 0):
+        for scores, share in zip(SCORES, shares, strict=True):
+            yield "`logrank_test`", "5% test", f"{name}, {scores} scores", share, samples
 
 
 def speed(seed):

@@ -17,7 +17,7 @@ from npmle._profile.profile import Limit, Profile
 from npmle._typing import Floats
 
 _QUARTILE = 0.25
-_SMALL_SAMPLE = 1.4  # times n**(-1/3): below 200 subjects, few events reach past the quartile
+_SMALL_SAMPLE = 1.4  # times n**(-1/3): below 175 subjects, few events reach past the quartile
 
 
 @dataclass(frozen=True)
