@@ -101,6 +101,7 @@ def test_many_right_censored_rows_give_thomas_and_grunkemeiers_limits():
     assert_allclose(limits_of(X).survival_interval([1]), expected, atol=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # the SLSQP of SciPy 1.11
 @pytest.mark.parametrize("seed", range(24))
 def test_the_statistic_meets_the_cutoff_at_each_limit(seed):
     random = np.random.default_rng(seed)
