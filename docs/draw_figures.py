@@ -6,7 +6,7 @@ from pathlib import Path
 
 from matplotlib import pyplot
 
-from npmle import IntervalCensoredNPMLE, StratifiedNPMLE, bootstrap, datasets, plot
+from npmle import IntervalCensoredNPMLE, StratifiedNPMLE, datasets, likelihood_limits, plot
 
 early, late, unseen = [1, 2], [5, 6], [0, 9]
 slabs = IntervalCensoredNPMLE().fit([early + unseen, late + unseen, unseen + early, unseen + late])
@@ -15,7 +15,7 @@ frame.columns = ["infection day left", "infection day right", "onset day left", 
 h1n1 = IntervalCensoredNPMLE("both").fit(frame)
 cosmesis = datasets.load_cosmesis(as_frame=True)
 arms = StratifiedNPMLE().fit(cosmesis.group, cosmesis.data.add_prefix("months_"))
-limits = bootstrap(arms, random_state=0)
+limits = likelihood_limits(arms)
 rectangles = [[0, 4, 3, 8], [2, 7, 5, 9], [3, 6, 0, 6], [5, 10, 1, 4], [8, 11, 3, 7]]
 
 FIGURES = {

@@ -237,6 +237,26 @@ def test_whole_weeks_are_times():
     assert_allclose(learnt.predict([[2], [9]]), [2, 9], atol=1)
 
 
+def test_the_booster_does_not_chase_whole_days():
+    random, arm = np.random.default_rng(0), np.arange(2000) % 2
+    day, last = random.geometric(np.where(arm, 0.3, 0.15)), random.integers(1, 8, 2000)
+    y = npmle.from_right_censored(np.minimum(day, last), day <= last)
+    model = IntervalCensoredBooster(random_state=0).fit(arm[:, None], y)
+    expected = np.array([[0.85], [0.7]]) ** [1, 3]
+    assert_allclose(model.predict_survival([[0], [1]], [1.5, 3.5]), expected, atol=0.05)
+
+
+def test_the_late_limits_of_an_outbreak_in_progress_are_doubted():
+    rows = studies.line_list(200, 0, "lognormal", growth=0.15, stop=56)
+    model = npmle.IntervalCensoredDelay(growth=0.15).fit(rows, until=56)
+    limits = bootstrap(model, 9, 0)
+    assert limits.quantile_interval(0.5)[0] < 6
+    for ask, at in ((limits.quantile_interval, 0.95), (limits.survival_interval, [14])):
+        with pytest.warns(npmle.InferenceWarning, match="about 88%.*confidence=0.99"):
+            ask(at)
+        assert np.less(*ask(at, confidence=0.99))
+
+
 def test_the_smoother_warns_of_a_heap_and_of_windows_apart():
     times = np.random.default_rng(0).exponential(size=40)
     with pytest.warns(EstimateWarning, match="20% of the rows are exactly 0"):

@@ -30,8 +30,8 @@ def read_given(given: Any, axes: Boxes) -> float | None:
         return None
     if len(axes.names) > 1:
         raise ValueError(
-            f"given= works on one axis, and the model has {len(axes.names)}. Divide two values "
-            "of predict_probability instead."
+            f"given= works on one axis, and the model has {len(axes.names)}. Ask one axis by "
+            "itself: model.marginal(axis), or one of the margins_ of a JointRegressor."
         )
     if np.ndim(given):
         raise ValueError(f"given={given!r} is not valid. Give a single time.")

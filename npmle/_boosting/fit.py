@@ -1,6 +1,6 @@
 """The boosted model of some features and observations: one plain function, and its result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from npmle._boosting.member import Training
 from npmle._boosting.options import BoostOptions
 from npmle._boosting.targets import Targets
 from npmle._boosting.terms import Terms
+from npmle._inputs.boxes import Boxes
 from npmle._inputs.features import Feature
+from npmle._inputs.observations import Observations
 from npmle._runtime.pickles import record
 from npmle._runtime.progress import Advance
 from npmle._runtime.threads import serial_blas
@@ -22,6 +24,7 @@ from npmle._smoothing.fit import SmoothFit
 from npmle._smoothing.rounding import unrounded
 from npmle._typing import Floats, Ints
 
+_NOTABLE_HEAP = 0.02  # of the weight, on one exact value
 _OUTPUTS = "position", "spread", "skew"
 _FLAT = "No feature improved the held-out likelihood, so every subject gets the same curve."
 _WHY_FLAT = (
@@ -90,9 +93,7 @@ def fit_boosted(
     cuts = tuple(find_bins(f, column, weights) for f, column in zip(features, columns, strict=True))
     values = np.array(columns)[:, counted]
     data, bins = baseline.data[counted], binned(values, cuts)
-    # Tied values are read as the baseline read them, so that both have the same risk sets.
-    floored = is_non_negative(data.rows, data.windows)
-    times, windows = unrounded(data.rows, weights[counted], data.windows, floored)
+    times, windows = _as_the_baseline_read_them(replace(data, weights=weights[counted]))
     if windows is not None:
         times = np.column_stack([times, windows.bounds[:, 0]])
     ordered = np.array([feature.ordered for feature in cuts])
@@ -115,3 +116,14 @@ def fit_boosted(
             options,
         )
         return BoostedFit(features, cuts, boost(training, pieces.folds, random, advance))
+
+
+def _as_the_baseline_read_them(data: Observations) -> tuple[Floats, Boxes | None]:
+    """A heap of exact values becomes the interval that rounds to it, or it would be chased."""
+    left, right = data.rows.bounds.T
+    which = np.unique(left[left == right], return_inverse=True)[1]
+    heaps = np.bincount(which, data.weights[left == right], minlength=1)
+    if heaps.max() < _NOTABLE_HEAP * data.weights.sum():
+        return data.rows.bounds, data.windows
+    floored = is_non_negative(data.rows, data.windows)
+    return unrounded(data.rows, data.weights, data.windows, floored)

@@ -50,8 +50,6 @@ class CompetingRisksNPMLE(FitEstimator[CompetingFit]):
     [[0.0, 0.25], [0.25, 0.5]]
     """
 
-    solver = "auto"
-
     def __init__(
         self,
         closed: Closed = "right",

@@ -23,6 +23,7 @@ from npmle._runtime.warn import (
 from npmle._smoothing.checks import as_counts
 from npmle._typing import Floats, Placement
 
+_LATE_LEVEL = 0.85
 _DRAWN_LEVEL = 0.998
 _MOST_HIDDEN = 0.05  # of the estimate's mass, beyond every delay that could have been seen
 _STEEPEST = 5.0  # the log of the growth within one delay, past which it is likely a slip
@@ -120,6 +121,20 @@ class DelayFit(Fit):
         else:
             return found
         return [*found, EstimateWarning(message)]
+
+    def doubts_of_limits(self, levels: Floats) -> str | None:
+        if self.estimate.smooth is None:  # a family's tail is the caller's own assumption
+            return None
+        data = self.data.counted()
+        width = np.average(np.diff(data.rows.bounds[:, :2])[:, 0], weights=data.weights)
+        blurred = self.estimate.quantile(np.array(0.5)) < width / 2
+        if not (levels > _LATE_LEVEL).any() or not (blurred or data.windows is not None):
+            return None
+        cause = "windows that are wide beside the delay" if blurred else "an outbreak in progress"
+        return (
+            f"With {cause}, the data show little of the longest delays. There, 95% limits held in "
+            "only about 88% of simulated line lists, mostly by being too short."
+        )
 
     def doubts_of_mean(self) -> list[Warning]:
         last, estimate = self.reach[0].last, self.estimate

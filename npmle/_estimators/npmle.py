@@ -140,4 +140,6 @@ class IntervalCensoredNPMLE(UniquenessMethods):
 
 def solver_parameters(estimator: Any) -> dict[str, Any]:
     """Those of an estimator's parameters that reach the solver."""
-    return {name: getattr(estimator, name) for name in _SOLVER_PARAMETERS}
+    return {
+        name: getattr(estimator, name) for name in _SOLVER_PARAMETERS if hasattr(estimator, name)
+    }

@@ -74,6 +74,10 @@ class Estimate(ABC):
     def _regions(self) -> Boxes | None:
         return None
 
+    def doubts_of_limits(self, levels: Floats) -> str | None:
+        """Why resampled limits are known to fall short at some of these values of the CDF."""
+        return None
+
     def cautions(self) -> list[Warning]:
         """Why the result should not be taken at face value. The estimator gives the warnings."""
         return []

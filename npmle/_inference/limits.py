@@ -9,7 +9,10 @@ from npmle._answers.arguments import in_unit, read_given
 from npmle._estimators.one_distribution import estimate_of
 from npmle._inputs.arguments import check_between, read_axis, read_levels, read_points
 from npmle._inputs.boxes import Boxes
+from npmle._runtime.warn import InferenceWarning, warn
 from npmle._typing import Floats, Table
+
+_CAUTIOUS = 0.99
 
 
 class Limits(ABC):
@@ -60,7 +63,7 @@ class Limits(ABC):
         [[0.0], [0.708]]
         """
         axes, time = self._read_question(confidence, given)
-        return probability_limits(self, read_points(points, axes), confidence, time, survival=False)
+        return self._at_points(read_points(points, axes), confidence, time, survival=False)
 
     def survival_interval(
         self, points: Table, confidence: float = 0.95, *, given: Any = None
@@ -84,7 +87,7 @@ class Limits(ABC):
         [[0.292], [1.0]]
         """
         axes, time = self._read_question(confidence, given)
-        return probability_limits(self, read_points(points, axes), confidence, time, survival=True)
+        return self._at_points(read_points(points, axes), confidence, time, survival=True)
 
     def quantile_interval(
         self, q: Table, axis: int | str = 0, confidence: float = 0.95, *, given: Any = None
@@ -114,9 +117,17 @@ class Limits(ABC):
         (axes, time), levels = self._read_question(confidence, given), read_levels(q)
         k = read_axis(axis, axes)
         lower, upper = quantile_limits(self, levels.ravel(), k, confidence, time)
+        doubt_limits(self, levels, confidence)
         return in_unit(lower, levels.shape, axes.units[k]), in_unit(
             upper, levels.shape, axes.units[k]
         )
+
+    def _at_points(
+        self, points: Floats, confidence: float, time: float | None, survival: bool
+    ) -> tuple[Floats, Floats]:
+        lower, upper = probability_limits(self, points, confidence, time, survival=survival)
+        doubt_limits(self, 1 - lower if survival else upper, confidence)
+        return lower, upper
 
     def _read_question(self, confidence: float, given: Any) -> tuple[Boxes, float | None]:
         if self.groups:
@@ -145,3 +156,12 @@ def quantile_limits(
     """`quantile_interval` as floats, which keep the sign of an infinite date."""
     lower, upper = limits._quantile_limits(levels, axis, confidence, time)
     return lower if time is None else np.maximum(lower, time), upper
+
+
+def doubt_limits(limits: Limits, levels: Floats, confidence: float) -> None:
+    """Warn where limits are known to fall short, at these values of the CDF."""
+    if limits.model is None or confidence >= _CAUTIOUS:
+        return
+    if doubt := estimate_of(limits.model).doubts_of_limits(levels):
+        remedy = f"Pass confidence={_CAUTIOUS} for a margin, and call the limits approximate."
+        warn(InferenceWarning(f"{doubt} {remedy}"))

@@ -12,7 +12,7 @@ from npmle._fits.competing import Incidence
 from npmle._fits.estimate import Estimate
 from npmle._fits.reach import Reach
 from npmle._inference.entries import Entry, entries_of, entries_of_causes
-from npmle._inference.limits import probability_limits, quantile_limits
+from npmle._inference.limits import doubt_limits, probability_limits, quantile_limits
 from npmle._inference.matching import check_confidence
 from npmle._inputs.arguments import read_axis
 from npmle._inputs.boxes import Boxes
@@ -136,6 +136,7 @@ def _estimates(
         )
         row["median upper"] = _shown(max(upper, reach.detectable), reach, unit)
         found = probability_limits(entry.limits, points, confidence, start, survival=True)
+        doubt_limits(entry.limits, 1 - found[0], confidence)
         survival |= dict(zip((" lower", " upper"), found, strict=True))
     condition = "" if start is None else f" | T > {show(start, unit)}"
     return row | _at_times(f"S({{}}{condition})", survival, times, estimate, k)
