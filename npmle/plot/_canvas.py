@@ -74,7 +74,7 @@ def legend_above(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
         frameon=False,
         fontsize="small",
         columnspacing=1,
-        ncols=2 if sum(sorted(len(words) for _, words in entries)[-2:]) + 6 <= _room(ax) else 1,
+        ncols=2 if sum(sorted(len(words) for _, words in entries)[-2:]) <= _room(ax) else 1,
         loc="lower left",
         bbox_to_anchor=(0, 1),
     )
