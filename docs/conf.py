@@ -68,11 +68,12 @@ def link_the_index(app, page, source):
         source[0] += "\n```{toctree}\n:hidden:\n:glob:\n\nreference/*\n```\n"
 
 
-def skip_routing_methods(app, what, name, value, skip, options):
-    return True if re.fullmatch(r"set_\w+|get_metadata_routing|get_params", name) else None
+def skip_scikit_learns(app, what, name, value, skip, options):
+    theirs = str(getattr(value, "__module__", "")).startswith("sklearn")
+    return True if theirs or name.startswith("set_") else None
 
 
 def setup(app):
     app.connect("builder-inited", write_reference)
     app.connect("source-read", link_the_index)
-    app.connect("autodoc-skip-member", skip_routing_methods)
+    app.connect("autodoc-skip-member", skip_scikit_learns)
