@@ -12,7 +12,7 @@ from npmle._boosting.bins import MOST_BINS
 from npmle._boosting.curves import BoostedCurves
 from npmle._boosting.fit import fit_boosted
 from npmle._boosting.options import BoostOptions
-from npmle._estimators.base import closure_of_new_rows, fit_of, fitted_copy, rows_to_score
+from npmle._estimators.base import fit_of, fitted_copy, rows_to_score
 from npmle._estimators.columns import check_columns
 from npmle._estimators.on_features import ModelOnFeatures
 from npmle._estimators.one_time import check_feature_names, check_targets, read_training
@@ -21,6 +21,7 @@ from npmle._fits.estimate import Block
 from npmle._inputs.arguments import check_switch, read_random_state
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.features import read_features_like
+from npmle._inputs.new_rows import closure_of_new_rows
 from npmle._runtime.progress import progress
 from npmle._runtime.warn import give_warnings
 from npmle._smoothing.summary import assumptions
@@ -149,7 +150,7 @@ class IntervalCensoredBooster(RegressorMixin, ModelOnFeatures):
         options = BoostOptions(**{f.name: getattr(self, f.name) for f in fields(BoostOptions)})
         check_switch("verbose", self.verbose)
         random = read_random_state(self.random_state)
-        closed = closure_of_new_rows(self.closed, None)
+        closed = closure_of_new_rows(self.closed)
         features, values, data, subjects = read_training(
             self, X, y, closed, sample_weight=sample_weight, truncation=truncation, groups=groups
         )

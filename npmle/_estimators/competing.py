@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from npmle._answers.answers import Answers
-from npmle._estimators.base import FitEstimator, closure_of_new_rows, fit_of
+from npmle._estimators.base import FitEstimator, fit_of
 from npmle._estimators.npmle import solver_parameters
 from npmle._estimators.text import Text
 from npmle._fits.competing import CompetingFit, Incidence
@@ -15,6 +15,7 @@ from npmle._fits.npmle import fit_npmle
 from npmle._inputs.arguments import check_count
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.causes import read_causes
+from npmle._inputs.new_rows import closure_of_new_rows
 from npmle._inputs.observations import Observations
 from npmle._inputs.reader import read_like
 from npmle._runtime.warn import give_warnings

@@ -10,7 +10,6 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from npmle._estimators import cox_text
-from npmle._estimators.base import closure_of_new_rows, in_windows, read_like_training
 from npmle._estimators.cox_terms import Design, match_strata
 from npmle._estimators.on_features import ModelOnFeatures
 from npmle._estimators.one_time import check_feature_names, check_targets, read_training
@@ -18,6 +17,10 @@ from npmle._fits.estimate import Block
 from npmle._inputs.arguments import check_between
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.groups import read_groups
+from npmle._inputs.new_rows import (
+    closure_of_new_rows,
+    read_to_score,
+)
 from npmle._inputs.row_order import check_row_order
 from npmle._inputs.tables import index_of
 from npmle._inputs.wording import quoted
@@ -142,7 +145,7 @@ class IntervalCensoredCox(RegressorMixin, ModelOnFeatures):
         {'x0: b vs a': 4.0}
         """
         options = RegressionOptions(self.model, self.baseline, self.alpha, self.max_iter)
-        closed = closure_of_new_rows(self.closed, None)
+        closed = closure_of_new_rows(self.closed)
         features, values, data, clusters = read_training(
             self, X, y, closed, sample_weight=sample_weight, truncation=truncation, groups=groups
         )
@@ -265,9 +268,7 @@ class IntervalCensoredCox(RegressorMixin, ModelOnFeatures):
     def _rows_to_score(
         self, y: Table, closed: Closed | None, truncation: Table
     ) -> tuple[Boxes, Boxes | None]:
-        data = self._fit.sample.data
-        rows = read_like_training(data.rows, self._closed, y, closed, "y")
-        rows, windows = in_windows(data, rows, truncation, y, "y")
+        rows, windows = read_to_score(self._fit.sample.data, self._closed, y, closed, truncation)
         check_targets(self, rows, windows)
         return rows, windows
 

@@ -8,18 +8,14 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from npmle._estimators.base import (
-    closure_of_new_rows,
-    doubts_of,
-    fit_of,
-    fitted_copy,
-)
+from npmle._estimators.base import doubts_of, fit_of, fitted_copy
 from npmle._estimators.columns import check_columns
 from npmle._estimators.inner_estimator import inner_estimator
 from npmle._estimators.pickles import StoredEstimator
 from npmle._inputs.arguments import check_switch
 from npmle._inputs.boxes import Boxes, on_axes
 from npmle._inputs.names import axis_name, complete
+from npmle._inputs.new_rows import closure_of_new_rows
 from npmle._inputs.observations import Observations, read_observations
 from npmle._inputs.reader import read_like
 from npmle._runtime.warn import give_warnings
@@ -101,7 +97,7 @@ class IntervalImputer(TransformerMixin, StoredEstimator):
         """
         check_switch("joint", self.joint)
         estimator = inner_estimator(self)
-        usual = closure_of_new_rows(estimator.closed, None)
+        usual = closure_of_new_rows(estimator.closed)
         data = read_observations(X, estimator.closed, sample_weight, features=True)
         boxes, weights = data.rows, data.weights
         d = len(boxes.names)

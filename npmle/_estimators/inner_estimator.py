@@ -4,8 +4,9 @@ from typing import Any
 
 from sklearn.base import clone
 
-from npmle._estimators.base import DistributionEstimator, FitEstimator
+from npmle._estimators.base import FitEstimator
 from npmle._estimators.npmle import IntervalCensoredNPMLE, solver_parameters
+from npmle._estimators.on_intervals import DistributionEstimator
 from npmle._inputs.wording import quoted
 from npmle._solver.options import SolverOptions
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from npmle._answers import doubts
 from npmle._distribution.interface import NoMassError
-from npmle._estimators.base import DistributionEstimator, Result, fit_of
+from npmle._estimators.base import Result, fit_of
+from npmle._estimators.on_intervals import DistributionEstimator
 from npmle._estimators.one_distribution import DerivedDistribution
 from npmle._fits.estimate import Fit
 from npmle._inputs.arguments import read_axis, read_points

@@ -7,11 +7,14 @@ from sklearn.base import RegressorMixin, clone
 from sklearn.utils import Tags, _safe_indexing, get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from npmle._estimators.base import closure_of_new_rows, in_windows, read_like_training
 from npmle._estimators.cox import IntervalCensoredCox
 from npmle._estimators.on_features import ModelOnFeatures, blocks_of, require_y
 from npmle._fits.estimate import Block
 from npmle._inputs.boxes import Boxes, on_axes
+from npmle._inputs.new_rows import (
+    closure_of_new_rows,
+    read_to_score,
+)
 from npmle._inputs.observations import Observations, read_observations
 from npmle._inputs.row_order import check_row_order
 from npmle._inputs.wording import quoted
@@ -108,7 +111,7 @@ class JointRegressor(RegressorMixin, ModelOnFeatures):
                 "the JointRegressor last in a Pipeline."
             )
         require_y(self, y)
-        closed = closure_of_new_rows(margin.get_params()["closed"], None)
+        closed = closure_of_new_rows(margin.get_params()["closed"])
         data = read_observations(y, closed, sample_weight, "y", truncation=truncation)
         _check_pairs(data.rows)
         check_row_order(X=X, y=y, sample_weight=sample_weight, groups=groups)
@@ -194,8 +197,7 @@ class JointRegressor(RegressorMixin, ModelOnFeatures):
     def _rows_to_score(
         self, y: Table, closed: Closed | None, truncation: Table
     ) -> tuple[Boxes, Boxes | None]:
-        rows = read_like_training(self._data.rows, self._closed, y, closed, "y")
-        return in_windows(self._data, rows, truncation, y, "y")
+        return read_to_score(self._data, self._closed, y, closed, truncation)
 
     def _summary(self) -> list[str]:
         names = self._data.rows.names
