@@ -13,15 +13,15 @@ from npmle._boosting.curves import BoostedCurves
 from npmle._boosting.fit import fit_boosted
 from npmle._boosting.options import BoostOptions
 from npmle._estimators.base import fit_of, fitted_copy, rows_to_score
-from npmle._estimators.columns import check_columns
+from npmle._estimators.columns import check_columns, check_feature_names
 from npmle._estimators.on_features import ModelOnFeatures
-from npmle._estimators.one_time import check_feature_names, check_targets, read_training
 from npmle._estimators.smoothed import SmoothedNPMLE
 from npmle._fits.estimate import Block
 from npmle._inputs.arguments import check_switch, read_random_state
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.features import read_features_like
 from npmle._inputs.new_rows import closure_of_new_rows
+from npmle._inputs.training import check_targets, read_training
 from npmle._runtime.progress import progress
 from npmle._runtime.warn import give_warnings
 from npmle._smoothing.summary import assumptions

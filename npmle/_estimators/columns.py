@@ -42,6 +42,12 @@ def check_columns(estimator: Any, X: Table, reset: bool) -> None:
     validate_data(estimator, X, reset=reset, skip_check_array=True)
 
 
+def check_feature_names(estimator: Any, X: Table) -> None:
+    """Compare the columns of new rows with the fit's. The reader explains any other shape."""
+    if (np.ndim(X) if isinstance(X, list | tuple) else len(getattr(X, "shape", (0, 0)))) == 2:
+        validate_data(estimator, X, reset=False, skip_check_array=True)
+
+
 def _stands_for_pairs(estimator: Any, frame: Table, width: int) -> bool:
     """Columns of Intervals, after a fit that had two unnamed columns for each of them."""
     return getattr(estimator, "n_features_in_", None) == 2 * width and all(

@@ -10,19 +10,17 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from npmle._estimators import cox_text
+from npmle._estimators.columns import check_feature_names
 from npmle._estimators.cox_terms import Design, match_strata
 from npmle._estimators.on_features import ModelOnFeatures
-from npmle._estimators.one_time import check_feature_names, check_targets, read_training
 from npmle._fits.estimate import Block
 from npmle._inputs.arguments import check_between
 from npmle._inputs.boxes import Boxes
-from npmle._inputs.groups import read_groups
 from npmle._inputs.new_rows import (
     closure_of_new_rows,
     read_to_score,
 )
-from npmle._inputs.row_order import check_row_order
-from npmle._inputs.tables import index_of
+from npmle._inputs.training import check_targets, read_strata, read_training
 from npmle._inputs.wording import quoted
 from npmle._regression.fit import RegressionFit, RegressionOptions, fit_regression
 from npmle._regression.sample import RegressionSample
@@ -150,10 +148,7 @@ class IntervalCensoredCox(RegressorMixin, ModelOnFeatures):
             self, X, y, closed, sample_weight=sample_weight, truncation=truncation, groups=groups
         )
         design, terms = Design.of(features, values, data.weights > 0)
-        members: dict[Any, Any] = {None: np.arange(len(data))}
-        if strata is not None:
-            check_row_order(strata=strata, **({"X": X} if index_of(y) is None else {"y": y}))
-            members = read_groups(strata, data.rows, data.weights, "strata")
+        members = read_strata(strata, X, y, data)
         sample = RegressionSample.of(data, terms, list(members.values()), clusters)
         census = sample.census()
         cox_text.check_design(census, design.names, options.alpha, strata is not None)

@@ -8,7 +8,7 @@ from sklearn.utils import Tags, _safe_indexing, get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from npmle._estimators.cox import IntervalCensoredCox
-from npmle._estimators.on_features import ModelOnFeatures, blocks_of, require_y
+from npmle._estimators.on_features import ModelOnFeatures, blocks_of
 from npmle._fits.estimate import Block
 from npmle._inputs.boxes import Boxes, on_axes
 from npmle._inputs.new_rows import (
@@ -16,7 +16,8 @@ from npmle._inputs.new_rows import (
     read_to_score,
 )
 from npmle._inputs.observations import Observations, read_observations
-from npmle._inputs.row_order import check_row_order
+from npmle._inputs.row_order import check_row_order, unless_indexed
+from npmle._inputs.training import require_y
 from npmle._inputs.wording import quoted
 from npmle._pairs.axes import check_times
 from npmle._pairs.copula import Copula, JoinedSubjects, fit_levels, levels_of
@@ -114,7 +115,7 @@ class JointRegressor(RegressorMixin, ModelOnFeatures):
         closed = closure_of_new_rows(margin.get_params()["closed"])
         data = read_observations(y, closed, sample_weight, "y", truncation=truncation)
         _check_pairs(data.rows)
-        check_row_order(X=X, y=y, sample_weight=sample_weight, groups=groups)
+        check_row_order(X=X, y=y, **unless_indexed(y, sample_weight=sample_weight), groups=groups)
         extra = {} if groups is None else {"groups": groups}
         margins = []
         for k, name in enumerate(data.rows.names):

@@ -13,8 +13,8 @@ from npmle._estimators.pickles import StoredEstimator
 from npmle._estimators.text import Text
 from npmle._fits.estimate import Block
 from npmle._inputs.boxes import Boxes
-from npmle._inputs.row_order import check_row_order
-from npmle._inputs.tables import index_of
+from npmle._inputs.row_order import check_row_order, unless_indexed
+from npmle._inputs.training import check_lengths
 from npmle._typing import Closed, Floats, Placement, Table
 
 
@@ -275,8 +275,7 @@ class ModelOnFeatures(StoredEstimator, ABC):
         """
         blocks = blocks_of(self, X, **subjects)
         logs = self._logs(blocks, X, y, closed, truncation)
-        paired = {"X": X} if index_of(y) is None else {"y": y}
-        check_row_order(**paired, sample_weight=sample_weight)
+        check_row_order(y=y, **unless_indexed(y, X=X), sample_weight=sample_weight)
         return mean_log_likelihood(logs, sample_weight, blocks[0].estimate)
 
     def _logs(
@@ -319,18 +318,3 @@ def blocks_of(model: ModelOnFeatures, X: Table, **subjects: Table) -> list[Block
 def intervals_of(model: ModelOnFeatures, y: Table) -> Boxes:
     """Intervals, read as those of the fit were."""
     return model._rows_to_score(y, None, None)[0]
-
-
-def require_y(model: ModelOnFeatures, y: Table, what: str = "features") -> None:
-    if y is None:
-        raise ValueError(
-            f"{type(model).__name__} requires y to be passed, but the target y is None. Give the "
-            f"{what} as X and the intervals as y."
-        )
-
-
-def check_lengths(n_rows: int, n_intervals: int) -> None:
-    if n_rows != n_intervals:
-        raise ValueError(
-            f"X has {n_rows} rows and y has {n_intervals}. Give one interval for each row of X."
-        )

@@ -19,17 +19,17 @@ from npmle._estimators.base import (
 )
 from npmle._estimators.columns import check_columns
 from npmle._estimators.inner_estimator import group_estimator
-from npmle._estimators.on_features import ModelOnFeatures, require_y
+from npmle._estimators.on_features import ModelOnFeatures
 from npmle._estimators.one_distribution import without_single_axis
 from npmle._estimators.text import Text
 from npmle._fits.estimate import Block
 from npmle._inputs.arguments import check_count
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.groups import match_groups, read_groups
-from npmle._inputs.misplaced import holds_intervals, holds_labels
+from npmle._inputs.misplaced import are_swapped
 from npmle._inputs.observations import Observations
-from npmle._inputs.row_order import check_row_order
-from npmle._inputs.tables import index_of
+from npmle._inputs.row_order import check_row_order, unless_indexed
+from npmle._inputs.training import require_y
 from npmle._inputs.wording import quoted
 from npmle._runtime.optional import import_pandas
 from npmle._runtime.warn import give_warnings
@@ -133,7 +133,7 @@ class StratifiedNPMLE(ModelOnFeatures):
         part = group_estimator(self)
         windows = windows_for(part, truncation=truncation, until=until)
         require_y(self, y, "groups")
-        if holds_labels(y) and holds_intervals(X):
+        if are_swapped(groups=X, intervals=y):
             raise ValueError(
                 "X holds intervals and y does not, so they seem to be swapped. StratifiedNPMLE "
                 "takes the groups first: call fit(groups, intervals), with a left and a right end "
@@ -141,8 +141,8 @@ class StratifiedNPMLE(ModelOnFeatures):
             )
         data = read_for_groups(part, y, sample_weight, closed, windows)
         groups = read_groups(X, y, data.weights)
-        if index_of(y) is None:  # otherwise both have been compared with y
-            check_row_order(X=X, sample_weight=sample_weight, truncation=truncation, until=until)
+        others = {"sample_weight": sample_weight, "truncation": truncation, "until": until}
+        check_row_order(**unless_indexed(y, X=X, **others))
         give_warnings(doubts_of(part, data))
         contexts = [_POOLED, *map(context_of, groups)]
         pooled, *models = Parallel(self.n_jobs)(

@@ -15,7 +15,7 @@ from npmle._inputs.arguments import check_choice, check_count, read_random_state
 from npmle._inputs.boxes import on_axes
 from npmle._inputs.codes import holds_codes
 from npmle._inputs.groups import read_groups
-from npmle._inputs.misplaced import holds_intervals, holds_labels
+from npmle._inputs.misplaced import are_swapped
 from npmle._inputs.observations import Observations, read_observations
 from npmle._inputs.wording import quoted
 from npmle._regression.groups import GroupScores
@@ -161,7 +161,7 @@ def logrank_test(
     elif random_state is not None:
         warn("random_state has no effect without n_resamples. Give that too, to permute.")
     random = read_random_state(random_state)
-    if holds_labels(intervals) and holds_intervals(groups):
+    if are_swapped(groups, intervals):
         raise ValueError(
             "groups holds intervals and intervals does not, so they seem to be swapped. Call "
             "logrank_test(groups, intervals)."

@@ -8,7 +8,7 @@ from npmle._inputs.arguments import read_weights
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.labels import distinct_cells, value_of, warn_of_lookalikes
 from npmle._inputs.observations import Observations
-from npmle._inputs.reader import read_table
+from npmle._inputs.reader import read_intervals
 from npmle._inputs.row_order import check_row_order
 from npmle._inputs.tables import single_column
 from npmle._inputs.text import parse_text
@@ -24,7 +24,7 @@ def read_causes(
     intervals: Table, cause: Table, sample_weight: Table, closed: Closed
 ) -> tuple[Observations, tuple[Any, ...]]:
     """The rows, and the causes. The second axis numbers those from 1, and a blank allows all."""
-    times, column = read_table(intervals, closed, "intervals"), single_column(cause, "cause")
+    times, column = read_intervals(intervals, closed, "intervals"), single_column(cause, "cause")
     if len(times.names) > 1:
         raise ValueError(
             f"intervals has {len(times.names)} axes. Give the two ends of one time, and the causes "

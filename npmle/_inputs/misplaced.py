@@ -20,7 +20,12 @@ def holds_text_labels(table: Table) -> bool:
     return any(map(_is_text, _columns(table))) and not holds_intervals(table)
 
 
-def holds_labels(table: Table) -> bool:
+def are_swapped(groups: Table, intervals: Table) -> bool:
+    """Whether each of the two arguments holds what the other should."""
+    return _holds_labels(intervals) and holds_intervals(groups)
+
+
+def _holds_labels(table: Table) -> bool:
     """Whether `table` could be groups and cannot be intervals, by its shape or its text."""
     columns = _columns(table)
     return (len(columns) == 1 or any(map(_is_text, columns))) and not holds_intervals(table)

@@ -6,7 +6,7 @@ from typing import Any
 from npmle._inputs.arguments import read_weights
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.misplaced import holds_intervals, holds_text_labels
-from npmle._inputs.reader import read_table
+from npmle._inputs.reader import read_intervals
 from npmle._inputs.row_order import check_row_order
 from npmle._inputs.windows import read_windows
 from npmle._runtime.pickles import record
@@ -62,7 +62,7 @@ def read_observations(
     """
     y_has_the_intervals = y is not None and y is not intervals and holds_intervals(y)
     try:
-        rows = read_table(intervals, closed, what, features=features)
+        rows = read_intervals(intervals, closed, what, features=features)
     except (TypeError, ValueError) as error:
         if y_has_the_intervals and not holds_intervals(intervals):
             raise type(error)(f"{_TAKES_NO_FEATURES} As intervals, X is refused: {error}") from None

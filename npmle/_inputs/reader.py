@@ -48,10 +48,10 @@ def read_boxes(X: Table, closed: Closed = "right") -> Boxes:
     (3, inf)
     5
     """
-    return read_table(X, closed, "X")
+    return read_intervals(X, closed, "X")
 
 
-def read_table(X: Table, closed: Closed, what: str, *, features: bool = False) -> Boxes:
+def read_intervals(X: Table, closed: Closed, what: str, *, features: bool = False) -> Boxes:
     """`read_boxes` for an argument of any name. `features` is for the input of a transformer."""
     sides = read_sides(X, what)
     boxes = assemble(sides, closed, what)

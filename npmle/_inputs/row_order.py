@@ -55,6 +55,14 @@ def check_row_order(**arguments: Table) -> None:
             earlier[name] = index
 
 
+def unless_indexed(y: Table, **arguments: Table) -> dict[str, Table]:
+    """The `arguments`, which have been compared with `y`, if it has no index to stand for theirs.
+
+    Comparing them again beside an indexed `y` would report one shuffle twice.
+    """
+    return arguments if index_of(y) is None else {}
+
+
 def _first_shuffled_row(first: Any, second: Any) -> int | None:
     """Where two indexes of the same labels first differ; None if they do not, or hold others."""
     if len(first) != len(second) or first.equals(second):

@@ -6,7 +6,7 @@ import numpy as np
 
 from npmle._inputs.boxes import Boxes, format_table
 from npmle._inputs.names import words_in
-from npmle._inputs.reader import assemble, read_table
+from npmle._inputs.reader import assemble, read_intervals
 from npmle._inputs.sides import Side, is_interval_column
 from npmle._inputs.tables import split_columns
 from npmle._inputs.units import DURATION, NUMBER, describe
@@ -90,7 +90,7 @@ def _read(truncation: Table) -> Boxes:
             "numpy.column_stack([entry, until]) makes the two."
         )
     if len(columns) == 2 or is_interval_column(columns[0]):
-        windows = read_table(truncation, "right", "truncation")
+        windows = read_intervals(truncation, "right", "truncation")
         if len(windows.names) > 1:
             raise ValueError(f"truncation has {len(windows.names)} axes. {_FORMS}")
         return windows

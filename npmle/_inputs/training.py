@@ -1,17 +1,16 @@
-"""Read the arguments of a model that predicts one time from features."""
+"""Read the arguments of a model on features."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.utils.validation import validate_data
 
-from npmle._estimators.on_features import ModelOnFeatures, check_lengths, require_y
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.features import Feature, read_features
+from npmle._inputs.groups import read_groups
 from npmle._inputs.labels import number_groups
 from npmle._inputs.observations import Observations, read_observations
-from npmle._inputs.row_order import check_row_order
-from npmle._inputs.tables import index_of, single_column
+from npmle._inputs.row_order import check_row_order, unless_indexed
+from npmle._inputs.tables import single_column
 from npmle._typing import Closed, Floats, Ints, Table
 
 
@@ -25,7 +24,7 @@ class Training(NamedTuple):
 
 
 def read_training(
-    model: ModelOnFeatures,
+    model: object,
     X: Table,
     y: Table,
     closed: Closed,
@@ -34,25 +33,42 @@ def read_training(
     truncation: Table,
     groups: Table,
 ) -> Training:
+    """The arguments of `fit`, for a model of one time. `model` is only named in messages."""
     require_y(model, y)
     features, values = read_features(X)
     data = read_observations(y, closed, sample_weight, "y", truncation=truncation)
     check_targets(model, data.rows, data.windows)
     check_lengths(values.shape[1], len(data))
-    # The reader has compared the weights and the entry times with y, if that has an index.
-    others = {"sample_weight": sample_weight, "truncation": truncation}
-    check_row_order(X=X, y=y, groups=groups, **(others if index_of(y) is None else {}))
+    others = unless_indexed(y, sample_weight=sample_weight, truncation=truncation)
+    check_row_order(X=X, y=y, groups=groups, **others)
     subjects = None if groups is None else _read_subjects(groups, data.weights)
     return Training(features, values, data, subjects)
 
 
-def check_feature_names(model: ModelOnFeatures, X: Table) -> None:
-    """Compare the columns of new rows with the fit's. The reader explains any other shape."""
-    if (np.ndim(X) if isinstance(X, list | tuple) else len(getattr(X, "shape", (0, 0)))) == 2:
-        validate_data(model, X, reset=False, skip_check_array=True)
+def read_strata(strata: Table, X: Table, y: Table, data: Observations) -> dict[Any, Ints]:
+    """The rows of each stratum, given the `data` that were read from `y`. None is one stratum."""
+    if strata is None:
+        return {None: np.arange(len(data))}
+    check_row_order(strata=strata, y=y, **unless_indexed(y, X=X))
+    return read_groups(strata, data.rows, data.weights, "strata")
 
 
-def check_targets(model: ModelOnFeatures, rows: Boxes, windows: Boxes | None) -> None:
+def require_y(model: object, y: Table, what: str = "features") -> None:
+    if y is None:
+        raise ValueError(
+            f"{type(model).__name__} requires y to be passed, but the target y is None. Give the "
+            f"{what} as X and the intervals as y."
+        )
+
+
+def check_lengths(n_rows: int, n_intervals: int) -> None:
+    if n_rows != n_intervals:
+        raise ValueError(
+            f"X has {n_rows} rows and y has {n_intervals}. Give one interval for each row of X."
+        )
+
+
+def check_targets(model: object, rows: Boxes, windows: Boxes | None) -> None:
     name = type(model).__name__
     if len(rows.names) > 1:
         raise ValueError(
