@@ -8,6 +8,7 @@ from npmle._inputs.boxes import Boxes
 from npmle._inputs.line_list import are_whole_days
 from npmle._inputs.observations import Observations
 from npmle._inputs.units import DATE, DURATION, show
+from npmle._inputs.wording import aligned
 
 _LEVELS = {"5%": 0.05, "25%": 0.25, "median": 0.5, "75%": 0.75, "95%": 0.95}
 _DATES_MEAN = {
@@ -71,8 +72,5 @@ def _table(estimate: DelayEstimate, last: float) -> list[str]:
     times = estimate.quantile(np.array([*_LEVELS.values()]))
     cells = [f"{estimate.mean():.4g}{'*' * bool(times[-1] > last)}"]
     cells += [f"{time:.4g}{'*' * bool(time > last)}" for time in times]
-    widths = [
-        max(len(name), len(cell)) for name, cell in zip(["mean", *_LEVELS], cells, strict=True)
-    ]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in (["mean", *_LEVELS], cells)]
+    lines = aligned(list(zip(["mean", *_LEVELS], cells, strict=True)))
     return [*lines, "* an extrapolation"] if times[-1] > last else lines

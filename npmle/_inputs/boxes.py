@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from npmle._inputs.units import show
+from npmle._inputs.wording import aligned
 from npmle._runtime.pickles import Stored, record
 from npmle._typing import Bools, Floats
 
@@ -85,8 +86,7 @@ def format_table(boxes: Boxes, **numbers: Floats) -> list[str]:
     columns = [[name, *_intervals(on_axes(boxes, [k]))] for k, name in enumerate(boxes.names)]
     for name, values in numbers.items():
         columns.append([name, *(f"{v:.6f}" if v >= 1e-5 else f"{v:.2e}" for v in values)])
-    widths = [max(map(len, column)) for column in columns]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True)]
+    return aligned(columns)
 
 
 def _intervals(side: Boxes) -> list[str]:

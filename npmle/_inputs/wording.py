@@ -1,5 +1,6 @@
-"""Write a user's value in a message as the user would write it."""
+"""Write values for people to read: one as the user would write it, or many as a table."""
 
+from collections.abc import Sequence
 from datetime import date, timedelta
 
 import numpy as np
@@ -16,3 +17,9 @@ def quoted(value: object) -> str:
     if isinstance(value, tuple):
         return f"({', '.join(map(quoted, value))})"
     return repr(value)
+
+
+def aligned(columns: Sequence[Sequence[str]]) -> list[str]:
+    """The lines of a table, with each column flush left."""
+    widths = [max(map(len, column)) for column in columns]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True)]
