@@ -1,4 +1,4 @@
-"""The estimate of a delay's distribution from a line list, as one plain function and its result."""
+"""The estimate of a delay's distribution from a line list."""
 
 from dataclasses import dataclass
 
@@ -73,8 +73,8 @@ class DelayEstimate(Distribution):
 
     def _log_moments(self, spans: Spans, power: int) -> Floats:
         spans, which = spans.distinct()
-        parts = (spans[k : k + _SPANS_AT_ONCE] for k in range(0, len(spans), _SPANS_AT_ONCE))
-        return np.concatenate([self._integrate(part, power) for part in parts])[which]
+        chunks = (spans[k : k + _SPANS_AT_ONCE] for k in range(0, len(spans), _SPANS_AT_ONCE))
+        return np.concatenate([self._integrate(chunk, power) for chunk in chunks])[which]
 
     def _integrate(self, spans: Spans, power: int) -> Floats:
         if self.smooth is None:

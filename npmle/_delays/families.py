@@ -84,21 +84,21 @@ class Law:
         return stats.weibull_min, shape, scale * float(np.exp(np.euler_gamma / shape))
 
     def cdf(self, times: Floats) -> Floats:
-        return self._ask("cdf", times)
+        return self._from_scipy("cdf", times)
 
     def survival(self, times: Floats) -> Floats:
-        return self._ask("sf", times)
+        return self._from_scipy("sf", times)
 
     def density(self, times: Floats) -> Floats:
-        return np.where(times < np.inf, self._ask("pdf", times), 0)
+        return np.where(times < np.inf, self._from_scipy("pdf", times), 0)
 
     def quantile(self, levels: Floats) -> Floats:
-        return self._ask("ppf", levels)
+        return self._from_scipy("ppf", levels)
 
-    def _ask(self, question: str, at: Floats) -> Floats:
+    def _from_scipy(self, method: str, at: Floats) -> Floats:
         family, shape, scale = self.in_scipy()  # freezing it would take longer than answering
         with np.errstate(all="ignore"):
-            return np.asarray(getattr(family, question)(at, shape, scale=scale))
+            return np.asarray(getattr(family, method)(at, shape, scale=scale))
 
 
 @dataclass(frozen=True)

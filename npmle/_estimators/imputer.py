@@ -100,20 +100,19 @@ class IntervalImputer(TransformerMixin, StoredEstimator):
         usual = closure_of_new_rows(estimator.closed)
         data = read_observations(X, estimator.closed, sample_weight, features=True)
         boxes, weights = data.rows, data.weights
-        d = len(boxes.names)
         for k, name in enumerate(boxes.names):
             if np.isinf(on_axes(boxes, [k]).bounds[weights > 0]).all():
                 raise ValueError(
                     f"Feature {k} ({name}) of X is blank in every row, so there is nothing to "
                     "impute it from. Drop its columns."
                 )
-        parts = [boxes] if self.joint else [on_axes(boxes, [k]) for k in range(d)]
-        closures = [usual] * len(parts) if self.joint or isinstance(usual, str) else list(usual)
+        tables = _tables(boxes, self.joint)
+        closures = [usual] * len(tables) if self.joint or isinstance(usual, str) else list(usual)
         if self.joint:
             give_warnings(doubts_of(estimator, data))
         models = [
-            fitted_copy(estimator.set_params(closed=closed), Observations(part, weights))
-            for part, closed in zip(parts, closures, strict=True)
+            fitted_copy(estimator.set_params(closed=closed), Observations(table, weights))
+            for table, closed in zip(tables, closures, strict=True)
         ]
         check_columns(self, X, reset=True)
         self.estimators_: list[Any] = models
@@ -146,12 +145,8 @@ class IntervalImputer(TransformerMixin, StoredEstimator):
         check_columns(self, X, reset=False)
         fitted = Boxes(np.empty((0, 0)), np.empty((0, 0), dtype=bool), *self._axes)
         boxes = read_like(fitted, X, None, self._closed)
-        parts = (
-            [boxes]
-            if len(self.estimators_) == 1
-            else [on_axes(boxes, [k]) for k in range(len(boxes.names))]
-        )
-        return np.column_stack([m.predict(p) for m, p in zip(self.estimators_, parts, strict=True)])
+        pairs = zip(self.estimators_, _tables(boxes, len(self.estimators_) == 1), strict=True)
+        return np.column_stack([model.predict(table) for model, table in pairs])
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
         """A name for each feature: "dose" for the columns dose_left and dose_right.
@@ -185,3 +180,8 @@ class IntervalImputer(TransformerMixin, StoredEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+
+def _tables(boxes: Boxes, joint: bool) -> list[Boxes]:
+    """The rows for each model: all the features together, or each by itself."""
+    return [boxes] if joint else [on_axes(boxes, [k]) for k in range(len(boxes.names))]

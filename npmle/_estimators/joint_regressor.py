@@ -130,7 +130,7 @@ class JointRegressor(RegressorMixin, ModelOnFeatures):
         self.margins_, self._data, self._closed = margins, data, closed
         self._copula = Copula.of(dependence)
         self.converged_ = dependence.converged and all(
-            getattr(part, "converged_", True) for part in margins
+            getattr(fitted, "converged_", True) for fitted in margins
         )
         for name in ("n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)

@@ -1,4 +1,4 @@
-"""The questions that every model on features answers, with a row for each row of X."""
+"""The predictions and scores of every model on features, with a row for each row of X."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The questions that every single distribution answers, whichever method it comes from."""
+"""The CDF, quantiles and means of any single distribution, whichever method it comes from."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -17,7 +17,7 @@ class OneDistribution(ABC):
 
     @abstractmethod
     def _estimate(self) -> Estimate:
-        """What the questions are put to, or NotFittedError."""
+        """The estimate that these methods describe, or NotFittedError."""
 
     def _read_boxes(self, boxes: Table, closed: Closed | None) -> Boxes:
         return read_like(self._estimate().observed.rows, boxes, closed, "right", "boxes")

@@ -130,8 +130,8 @@ class StratifiedNPMLE(ModelOnFeatures):
         >>> model.estimators_["a"].masses_.tolist()
         [0.5, 0.5]
         """
-        part = group_estimator(self)
-        windows = windows_for(part, truncation=truncation, until=until)
+        estimator = group_estimator(self)
+        windows = windows_for(estimator, truncation=truncation, until=until)
         require_y(self, y, "groups")
         if are_swapped(groups=X, intervals=y):
             raise ValueError(
@@ -139,14 +139,14 @@ class StratifiedNPMLE(ModelOnFeatures):
                 "takes the groups first: call fit(groups, intervals), with a left and a right end "
                 "in each row of the intervals."
             )
-        data = read_for_groups(part, y, sample_weight, closed, windows)
+        data = read_for_groups(estimator, y, sample_weight, closed, windows)
         groups = read_groups(X, y, data.weights)
         others = {"sample_weight": sample_weight, "truncation": truncation, "until": until}
         check_row_order(**unless_indexed(y, X=X, **others))
-        give_warnings(doubts_of(part, data))
+        give_warnings(doubts_of(estimator, data))
         contexts = [_POOLED, *map(context_of, groups)]
         pooled, *models = Parallel(self.n_jobs)(
-            delayed(_fit_group)(part, data[rows], context)
+            delayed(_fit_group)(estimator, data[rows], context)
             for rows, context in zip([slice(None), *groups.values()], contexts, strict=True)
         )
         fitted = models if pooled is None else [pooled, *models]
@@ -360,9 +360,9 @@ def _refuse_bare_label(X: Table, n_columns: int) -> None:
         )
 
 
-def _fit_group(part: Any, data: Observations, context: str) -> Any:
+def _fit_group(estimator: Any, data: Observations, context: str) -> Any:
     try:
-        return fitted_copy(part, data)
+        return fitted_copy(estimator, data)
     except ValueError as error:
         if context == _POOLED and isinstance(error, NoMaximumError):
             return None

@@ -170,25 +170,25 @@ def logrank_test(
     _check_data(data, variance)
     members = read_groups(groups, intervals, data.weights, "groups", "intervals")
     group = _numbered(members, len(data))
-    parts: Any = {None: slice(None)}
+    by_stratum: Any = {None: slice(None)}
     if strata is not None:
-        parts = read_groups(strata, intervals, data.weights, "strata", "intervals")
-    counted = {label: np.arange(len(data))[rows] for label, rows in parts.items()}
+        by_stratum = read_groups(strata, intervals, data.weights, "strata", "intervals")
+    counted = {label: np.arange(len(data))[rows] for label, rows in by_stratum.items()}
     counted = {label: rows[data.weights[rows] > 0] for label, rows in counted.items()}
     with serial_blas():
         if variance == "score":
             totals, covariance = _by_cox(data, group, list(counted.values()), len(members), scores)
         else:
             scored = [_scored(data[at], group[at], scores, label) for label, at in counted.items()]
-            totals = np.sum([part.totals(len(members)) for part in scored], axis=0)
-            covariance = sum((part.covariance(len(members)) for part in scored), np.zeros(()))
+            totals = np.sum([stratum.totals(len(members)) for stratum in scored], axis=0)
+            covariance = sum((stratum.covariance(len(members)) for stratum in scored), np.zeros(()))
             give_warnings(follow_up_cautions(data, group, counted.values(), list(members), scores))
         whiten = whitener(covariance)
         statistic, df = float(np.square(totals @ whiten).sum()), whiten.shape[1]
         pvalue = float(chdtrc(df, statistic)) if df else 1.0
         if n_resamples is not None:
             shuffled = sum(
-                part.shuffled_totals(len(members), n_resamples, random) for part in scored
+                stratum.shuffled_totals(len(members), n_resamples, random) for stratum in scored
             )
             pvalue = share_as_extreme(statistic, np.square(shuffled @ whiten).sum(axis=1))
     if not df:
@@ -263,21 +263,22 @@ def _numbered(members: dict[Any, Ints], n_rows: int) -> Ints:
 def _by_cox(
     data: Observations, group: Ints, strata: list[Ints], n_groups: int, kind: str
 ) -> tuple[Floats, Floats]:
-    parts = [GroupScores.of(data[rows], group[rows], n_groups, kind) for rows in strata]
-    if not all(part.converged for part in parts):
+    scored = [GroupScores.of(data[rows], group[rows], n_groups, kind) for rows in strata]
+    if not all(stratum.converged for stratum in scored):
         message = (
             "The pooled fit stopped short of its maximum, so the p-value may be wrong. If few "
             "subjects enter early, leave out the earliest."
         )
         warn(ConvergenceWarning(message))
-    if len(parts) > 1 and (each := data.weights.sum() / len(parts)) < _FEWEST_IN_STRATUM:
+    if len(scored) > 1 and (each := data.weights.sum() / len(scored)) < _FEWEST_IN_STRATUM:
         warn(
             InferenceWarning(
                 f'The strata hold {each:.3g} subjects on average, and with so few variance="score" '
                 "rejects too often. Merge strata, or use the default variance."
             )
         )
-    return np.sum([p.totals for p in parts], axis=0), np.sum([p.covariance for p in parts], axis=0)
+    totals = np.sum([stratum.totals for stratum in scored], axis=0)
+    return totals, np.sum([stratum.covariance for stratum in scored], axis=0)
 
 
 def _scored(data: Observations, group: Ints, kind: str, stratum: Any) -> Stratum:

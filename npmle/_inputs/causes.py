@@ -42,8 +42,8 @@ def read_causes(
     numbers = {value_of(label): k + 1.0 for k, label in enumerate(causes)}
     codes = np.array([numbers.get(value_of(label), np.nan) for label in labels])[which]
     named = ~np.isnan(codes)
-    if (unseen := named & (times.bounds[:, 1] == np.inf)).any():
-        row = int(unseen.argmax())
+    if (endless := named & (times.bounds[:, 1] == np.inf)).any():
+        row = int(endless.argmax())
         raise ValueError(
             f"The cause in {column.cell(row)} is {quoted(labels[which[row]])}, but that row's "
             "interval has no end, so no event was seen. Leave the cause blank for a censored "

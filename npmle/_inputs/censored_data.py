@@ -21,12 +21,14 @@ def censored_rows(data: Any) -> NDArray[np.object_]:
     The class shows its values to the public only in its repr, which is read here at full precision.
     """
     with np.printoptions(threshold=sys.maxsize, floatmode="unique", legacy=False):
-        parts = {kind: re.findall(r"[^\s,\[\]]+", text) for kind, text in _PART.findall(repr(data))}
-    ends = parts.get("interval", [])
+        by_kind = {
+            kind: re.findall(r"[^\s,\[\]]+", text) for kind, text in _PART.findall(repr(data))
+        }
+    ends = by_kind.get("interval", [])
     rows = [
-        *((value, value) for value in parts.get("uncensored", [])),
-        *(("-inf", value) for value in parts.get("left", [])),
-        *((value, "inf") for value in parts.get("right", [])),
+        *((value, value) for value in by_kind.get("uncensored", [])),
+        *(("-inf", value) for value in by_kind.get("left", [])),
+        *((value, "inf") for value in by_kind.get("right", [])),
         *zip(ends[0::2], ends[1::2], strict=False),
     ]
     if len(rows) != len(data):

@@ -16,7 +16,7 @@ from npmle._inputs.wording import quoted
 from npmle._runtime.warn import warn
 from npmle._typing import Floats, Ints, Table
 
-_UNSEEN_TO_NAME = 3
+_NEW_LABELS_TO_NAME = 3
 
 
 def read_groups(
@@ -42,7 +42,7 @@ def match_groups(
     for value in by_value:
         by_digits.setdefault(in_float32(value), []).append(value)
     seen: dict[Any, Ints] = {}
-    unseen: dict[Any, Ints] = {}
+    new: dict[Any, Ints] = {}
     for label, rows in groups.items():
         value = value_of(label)
         # 1/3 comes back from float32 as 0.33333334, which only one known label should round to.
@@ -51,10 +51,10 @@ def match_groups(
             match = by_value[matches[0]]
             seen[match] = np.concatenate([seen[match], rows]) if match in seen else rows
         else:
-            unseen[label] = rows
-    if unseen:
-        _report_unseen(unseen, known)
-    return seen, np.concatenate([np.empty(0, np.intp), *unseen.values()])
+            new[label] = rows
+    if new:
+        _report_new_labels(new, known)
+    return seen, np.concatenate([np.empty(0, np.intp), *new.values()])
 
 
 def _label_columns(labels: Table, intervals: Table, what: str, other: str) -> list[Column]:
@@ -77,8 +77,8 @@ def _rows_by_label(columns: list[Column], distinct: list[Any], group: Ints) -> d
     ranks = [{value_of(level): k for k, level in enumerate(c.categories or ())} for c in columns]
 
     def place(label: Any) -> list[Any]:
-        parts = zip(ranks, label if len(columns) > 1 else [label], strict=True)
-        return [rank.get(value_of(part), len(rank)) if rank else part for rank, part in parts]
+        cells = zip(ranks, label if len(columns) > 1 else [label], strict=True)
+        return [rank.get(value_of(cell), len(rank)) if rank else cell for rank, cell in cells]
 
     narrow = group.astype(np.min_scalar_type(len(distinct)))  # which NumPy sorts much faster
     rows = np.split(narrow.argsort(kind="stable"), np.bincount(group).cumsum()[:-1])
@@ -112,20 +112,20 @@ def _warn_if_continuous(columns: list[Column], distinct: list[Any]) -> None:
             return
 
 
-def _report_unseen(unseen: dict[Any, Ints], known: list[Any]) -> None:
+def _report_new_labels(new: dict[Any, Ints], known: list[Any]) -> None:
     by_text = {quoted(label).strip("'"): label for label in known}
-    for label, rows in unseen.items():
+    for label, rows in new.items():
         if (text := quoted(label).strip("'")) in by_text:
             raise ValueError(
                 f"X has the label {quoted(label)} in row {rows[0]}, where the fit had "
                 f"{quoted(by_text[text])}. Give the labels the type that they had."
             )
     named = []
-    for label in sorted(unseen, key=lambda label: unseen[label][0])[:_UNSEEN_TO_NAME]:
+    for label in sorted(new, key=lambda label: new[label][0])[:_NEW_LABELS_TO_NAME]:
         distances = [_distance(value_of(label), value_of(other)) for other in known]
         nearest = known[distances.index(min(distances))]
-        named.append(f"{quoted(label)} in row {unseen[label][0]} (nearest: {quoted(nearest)})")
-    more = f", and {len(unseen) - len(named):,} more" if len(unseen) > len(named) else ""
+        named.append(f"{quoted(label)} in row {new[label][0]} (nearest: {quoted(nearest)})")
+    more = f", and {len(new) - len(named):,} more" if len(new) > len(named) else ""
     warn(
         f"X has labels that the fit has not seen: {', '.join(named)}{more}. Their rows get the "
         "estimate of all groups pooled. Correct the labels, or ask `pooled_` directly."

@@ -48,7 +48,7 @@ def _number_labels(column: Column) -> tuple[list[Any], Ints]:
                 'own, such as "unknown", or drop the row.'
             )
     merged = number_cells(np.fromiter(map(value_of, cells), object, len(cells)))
-    labels = [_plain(cells[at]) for at in first_rows(merged)]
+    labels = [_python_value(cells[at]) for at in first_rows(merged)]
     return labels, codes if len(labels) == len(cells) else merged[codes]
 
 
@@ -56,7 +56,7 @@ def value_of(label: Any) -> Any:
     """What a label stands for: the same for a date and its Timestamp, or 0.1 and its float32."""
     if type(label) in (str, int):
         return label
-    label = _plain(label)
+    label = _python_value(label)
     if isinstance(label, tuple):
         return tuple(map(value_of, label))
     if isinstance(label, bytes):
@@ -108,7 +108,7 @@ def warn_of_lookalikes(labels: list[Any], group: Ints, what: str) -> None:
             return
 
 
-def _plain(label: Any) -> Any:
+def _python_value(label: Any) -> Any:
     """Python's own value for one of NumPy's."""
     return _cells(np.array([label]))[0] if isinstance(label, np.generic) else label
 

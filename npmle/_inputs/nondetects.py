@@ -111,22 +111,22 @@ def _side(column: Column, flag: Column | None, lowest: float | None) -> Side:
 
 def _flagged(side: Side, flag: Column, under: Bools) -> Bools:
     """The rows that only their flag puts below a limit."""
-    column, plain = side.columns[0], side.left == side.right
-    flags = read_flags(flag, _FLAG_REMEDY, may_be_blank=~plain)
+    column, unsigned = side.columns[0], side.left == side.right
+    flags = read_flags(flag, _FLAG_REMEDY, may_be_blank=~unsigned)
     blank = np.isnan(side.left) & np.isnan(side.right)
     if (bad := blank & (flags == 1)).any():
         raise ValueError(
             f"The value in {column.cell(bad)} is blank, but is flagged as below its limit. Give "
             "the limit as the value."
         )
-    if (bad := ~plain & (flags == ~under)).any():
+    if (bad := ~unsigned & (flags == ~under)).any():
         raise ValueError(
             f"The sign {'<' if under[bad][0] else '>'} in {column.cell(bad)} contradicts the flag "
             f"in {flag.place}. Correct one of them, or leave `below` out."
         )
     if names_a_detection(flag):
         warn_of_opposite(flag, "the result is below its limit", "below")
-    return plain & (flags == 1)
+    return unsigned & (flags == 1)
 
 
 def _interval_frame(boxes: Boxes, index: Any) -> Table:

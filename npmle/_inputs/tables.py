@@ -22,9 +22,9 @@ _Contents = dict[str, Any]  # the fields of a Column that come from its cells
 
 def split_columns(table: Table, what: str) -> tuple[list[Column], int]:
     """The columns of the argument called `what`, and whether it had 0, 1 or 2 dimensions."""
-    parts, n_dimensions = _parts(table, what)
+    named, n_dimensions = _named_cells(table, what)
     index, columns = index_of(table), []
-    for position, (label, cells) in enumerate(parts):
+    for position, (label, cells) in enumerate(named):
         name = str(label) if isinstance(label, str) and label else None
         place = f"column {position}{f' ({name!r})' if name else ''} of {what}"
         place = place if n_dimensions == 2 else what
@@ -63,7 +63,7 @@ def runs_inside_r() -> bool:
     return "rpytools" in sys.modules
 
 
-def _parts(table: Table, what: str) -> tuple[list[tuple[object, Any]], int]:
+def _named_cells(table: Table, what: str) -> tuple[list[tuple[object, Any]], int]:
     """The name and the cells of each column. narwhals takes no frame that uses a column twice."""
     if not isinstance(table, np.ndarray | list | tuple):
         pd, pa = get_pandas(), get_pyarrow()

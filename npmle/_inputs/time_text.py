@@ -72,7 +72,7 @@ def parse_date(text: str) -> datetime | None:
     if found is None:
         return None
     year, day, minute, second = (
-        int(found[part] or 0) for part in ("year", "day", "minute", "second")
+        int(found[field] or 0) for field in ("year", "day", "minute", "second")
     )
     microsecond = int((found["fraction"] or "").ljust(6, "0")[:6])
     try:
@@ -99,10 +99,10 @@ def parse_duration(text: str) -> timedelta | None:
     """Such as "5 days", "1 h 30 min", "5 days 03:00:00" or "P5D"."""
     for pattern in (_DURATION, _DAYS_AND_CLOCK, _ISO_DURATION):
         if found := pattern.fullmatch(text.lower()):
-            parts = {name: part for name, part in found.groupdict().items() if part}
-            sign = -1 if parts.pop("sign", "+") == "-" else 1
-            if parts:
-                return sign * timedelta(**{unit: float(part) for unit, part in parts.items()})
+            amounts = {unit: count for unit, count in found.groupdict().items() if count}
+            sign = -1 if amounts.pop("sign", "+") == "-" else 1
+            if amounts:
+                return sign * timedelta(**{unit: float(count) for unit, count in amounts.items()})
     return None
 
 

@@ -141,7 +141,7 @@ class TimeOfMasses(OneTime):
             return lower, np.where(most > 0, most / (most + least_late), 0)
 
     def _given(self, boxes: Boxes, time: float | None) -> tuple[Boxes, Bools, Bools]:
-        """The parts after `time`, and which boxes surely, or perhaps, meet both conditions."""
+        """The times after `time`, and which boxes surely, or perhaps, meet both conditions."""
         regions, (surely, perhaps) = self.allowed_by(boxes), self.in_box(boxes)
         if time is None:
             return regions, surely, perhaps

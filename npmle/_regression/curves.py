@@ -14,7 +14,7 @@ from npmle._inputs.boxes import Boxes
 from npmle._inputs.observations import Observations
 from npmle._regression.baselines import SmoothBaseline, StepBaseline
 from npmle._regression.links import ENTRY, RIGHT, Link
-from npmle._regression.spline import parts_at
+from npmle._regression.spline import coordinates_at
 from npmle._typing import Floats, Placement
 
 _LEVEL_SLACK = 1e-8  # a CDF that is 1/2 in algebra must reach 1/2 despite the solver's tolerance
@@ -91,8 +91,8 @@ class SmoothCurves(_Subjects):
         ends = baseline.scale.ends(data)
         starts = np.where(ends[ENTRY] == -np.inf, self.after, -np.inf)  # for rows without an entry
         impossible, ends = ends[RIGHT] <= starts, np.maximum(ends, starts)
-        parts = parts_at(baseline.knots, baseline.levels, ends)
-        terms = self.link.terms(parts, np.isfinite(ends), self.shifts[:, 0], data.weights)
+        z = coordinates_at(baseline.knots, baseline.levels, ends)
+        terms = self.link.terms(z, np.isfinite(ends), self.shifts[:, 0], data.weights)
         logs = terms.logs - baseline.scale.log_exact_widths(ends)
         return np.where(impossible, -np.inf, logs)
 

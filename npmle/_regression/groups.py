@@ -41,7 +41,7 @@ class GroupScores:
         shape = _sun(point) if kind == "sun" else np.ones(len(point.levels))
         columns = (group[:, None] == np.arange(n_groups)) - shares
         efficient = Efficient.of(top.problem, top.summit, columns, [shape], refit_all)
-        scores = (point.terms.slopes * point.basis.parts(shape)).sum(axis=0)
+        scores = (point.terms.slopes * point.basis.coordinates(shape)).sum(axis=0)
         values, vectors = np.linalg.eigh(efficient.information)
         return cls(
             scores / data.weights,

@@ -42,15 +42,18 @@ class Efficient:
         A shape gives the function by its levels, so one of all ones makes an ordinary term.
         """
         basis, terms = summit.point.basis, summit.point.terms
-        parts = [basis.parts(shape) for shape in shapes]
-        cross = np.hstack([basis.totals(terms.bends * part, columns) for part in parts])
+        changes = [basis.coordinates(shape) for shape in shapes]
+        cross = np.hstack([basis.totals(terms.bends * change, columns) for change in changes])
         square = np.block(
-            [[weighted_square(columns, _by_row(terms.bends * a, b)) for b in parts] for a in parts]
+            [
+                [weighted_square(columns, _by_row(terms.bends * a, b)) for b in changes]
+                for a in changes
+            ]
         )
-        scores = np.hstack([columns * _by_row(terms.slopes, part)[:, None] for part in parts])
+        scores = np.hstack([columns * _by_row(terms.slopes, change)[:, None] for change in changes])
         taken = refit(problem, summit, cross)
         for j, levels in enumerate(taken.T):
-            scores[:, j] -= _by_row(terms.slopes, basis.parts(levels))
+            scores[:, j] -= _by_row(terms.slopes, basis.coordinates(levels))
         return cls(scores, square - cross.T @ taken)
 
 

@@ -12,11 +12,11 @@ from npmle._runtime.compilation import kernel
 from npmle._typing import Bools, Floats
 
 _FEW_COLUMNS, _ROWS_AT_ONCE = 6, 64  # with so few columns a loop beats NumPy
-_IMMOVABLE = 1e100  # a curvature
+_IMMOVABLE = 1e100  # a curvature so large that no step moves the level
 
 
 class Basis(Protocol):
-    """A linear map from the levels to the rows' (4, n) parts; see `links`.
+    """A linear map from the levels to the rows' (4, n) coordinates; see `links`.
 
     Levels come in blocks, such as strata. Each block starts at a head, and rises from there.
     """
@@ -37,14 +37,14 @@ class Basis(Protocol):
     def exponential(self) -> bool:
         """Whether to climb in the levels' exponentials."""
 
-    def parts(self, levels: Floats) -> Floats:
-        """The map itself. A part that is not finite is 0."""
+    def coordinates(self, levels: Floats) -> Floats:
+        """The map itself. A coordinate that is not finite is 0."""
 
-    def totals(self, by_part: Floats, by_row: Floats | None = None) -> Floats:
-        """Its transpose: a column for the values `by_part` times each column `by_row`."""
+    def totals(self, by_coordinate: Floats, by_row: Floats | None = None) -> Floats:
+        """Its transpose: a column for the values `by_coordinate` times each column `by_row`."""
 
     def gram(self, bends: Floats) -> Gram:
-        """The quadratic form sum(bends * parts**2) in the levels."""
+        """The quadratic form sum(bends * coordinates**2) in the levels."""
 
     def prior(self, levels: Floats) -> tuple[float, Floats, Floats] | None:
         """Any concave term in each level's rise above the last: its total, slopes and bends."""
@@ -68,7 +68,7 @@ class Problem:
 
     def at(self, basis: Basis, levels: Floats, coef: Floats) -> "Point":
         shifts = self.features @ coef
-        terms = self.link.terms(basis.parts(levels), basis.finite, shifts, self.weights)
+        terms = self.link.terms(basis.coordinates(levels), basis.finite, shifts, self.weights)
         log_likelihood = float(self.weights @ terms.logs)
         prior = basis.prior(levels)
         penalty = self.alpha * float(coef @ coef) / 2 - (prior[0] if prior else 0)
@@ -134,7 +134,7 @@ class Quadratic(NamedTuple):
         firsts = is_first.nonzero()[0]
         gram = self.gram.pooled(is_first.cumsum(dtype=np.int32) - 1)
         gram.own[held.take(firsts)] = _IMMOVABLE
-        by_level, cross = (np.add.reduceat(part, firsts) for part in (self.by_level, self.cross))
+        by_level, cross = (np.add.reduceat(sums, firsts) for sums in (self.by_level, self.cross))
         return self._replace(by_level=by_level, gram=gram, cross=cross)
 
 

@@ -1,9 +1,9 @@
 """The link G, and what a row adds to the log-likelihood and to its derivatives.
 
 With z = a(t) + x'coef, a row adds log(G(z at right) - G(z at left)) - log(1 - G(z at entry)). We
-take it as a function of four *parts*: those three values of z, and the width z at right - z at
-left. The width is redundant, but with it the second derivatives have no cross terms, and a narrow
-row loses no digits.
+take it as a function of four *coordinates*: those three values of z, and the width z at right - z
+at left. The width is redundant, but with it the second derivatives have no cross terms, and a
+narrow row loses no digits.
 """
 
 import math
@@ -23,7 +23,7 @@ _CERTAIN = 50.0  # a cumulative hazard that nobody survives, to within rounding
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """Each row's log-likelihood, and by its (4, n) parts the slopes and minus the curvatures.
+    """Each row's log-likelihood, and its slopes and minus its curvatures in the 4 coordinates.
 
     Slopes and bends are multiplied by the rows' weights. Only the entry's bend is negative.
     """
@@ -44,49 +44,49 @@ class Link:
     def cdf(self, z: Floats) -> Floats:
         return -np.expm1(self.log_survival(z))
 
-    def terms(self, parts: Floats, finite: Bools, shifts: Floats, weights: Floats) -> Terms:
-        """`parts` are the baseline's, and are overwritten. `shifts` is x'coef.
+    def terms(self, z: Floats, finite: Bools, shifts: Floats, weights: Floats) -> Terms:
+        """The coordinates `z` are the baseline's, and are overwritten. `shifts` is x'coef.
 
-        A part that is not `finite` is minus infinity, or on the right plus infinity.
+        One that is not `finite` is minus infinity, or on the right plus infinity.
         """
-        terms = Terms(np.empty(len(shifts)), parts, np.empty_like(parts))
-        self.fill(parts, finite, shifts, weights, terms.logs, terms.bends)
+        terms = Terms(np.empty(len(shifts)), z, np.empty_like(z))
+        self.fill(z, finite, shifts, weights, terms.logs, terms.bends)
         return terms
 
 
 @kernel
 def _fill_hazards(
-    parts: Floats, finite: Bools, shifts: Floats, weights: Floats, logs: Floats, bends: Floats
+    z: Floats, finite: Bools, shifts: Floats, weights: Floats, logs: Floats, bends: Floats
 ) -> None:
-    """log(1 - exp(-within)) - before + unseen, in cumulative hazards."""
+    """log(1 - exp(-within)) - before + at_entry, in cumulative hazards."""
     for i in range(len(shifts)):
-        before = unseen = within = log = ratio = share = 0.0
+        before = at_entry = within = log = ratio = share = 0.0
         if finite[LEFT, i]:
-            before = math.exp(min(parts[LEFT, i] + shifts[i], _LARGEST_Z))
+            before = math.exp(min(z[LEFT, i] + shifts[i], _LARGEST_Z))
         if finite[ENTRY, i]:
-            unseen = math.exp(min(parts[ENTRY, i] + shifts[i], _LARGEST_Z))
+            at_entry = math.exp(min(z[ENTRY, i] + shifts[i], _LARGEST_Z))
         if finite[RIGHT, i]:
-            if finite[LEFT, i] and parts[WIDTH, i] < 1:
-                within = before * math.expm1(max(parts[WIDTH, i], 0.0))
+            if finite[LEFT, i] and z[WIDTH, i] < 1:
+                within = before * math.expm1(max(z[WIDTH, i], 0.0))
             else:
-                within = math.exp(min(parts[RIGHT, i] + shifts[i], _LARGEST_Z)) - before
+                within = math.exp(min(z[RIGHT, i] + shifts[i], _LARGEST_Z)) - before
             if within < _CERTAIN:
                 survives = math.exp(-within)
-                fails = 1 - survives if within > 0.02 else -math.expm1(-within)  # which is slower
+                fails = 1 - survives if within > 0.02 else -math.expm1(-within)  # slow, but exact
                 ratio, log = survives / fails, math.log(fails)
                 share = ratio * ((1 + ratio) * within - 1) if within > 1e-5 else 0.5 - within / 6
         weight, after = weights[i], before + within
-        logs[i] = log - (before - unseen)
-        parts[LEFT, i], bends[LEFT, i] = -weight * before, weight * before * (1 - share)
-        parts[RIGHT, i], bends[RIGHT, i] = weight * ratio * within, weight * after * share
-        parts[ENTRY, i], bends[ENTRY, i] = weight * unseen, -weight * unseen
-        parts[WIDTH, i] = weight * (ratio * before)
-        bends[WIDTH, i] = parts[WIDTH, i] * ((1 + ratio) * after)
+        logs[i] = log - (before - at_entry)
+        z[LEFT, i], bends[LEFT, i] = -weight * before, weight * before * (1 - share)
+        z[RIGHT, i], bends[RIGHT, i] = weight * ratio * within, weight * after * share
+        z[ENTRY, i], bends[ENTRY, i] = weight * at_entry, -weight * at_entry
+        z[WIDTH, i] = weight * (ratio * before)
+        bends[WIDTH, i] = z[WIDTH, i] * ((1 + ratio) * after)
 
 
 @kernel
 def _fill_odds(
-    parts: Floats, finite: Bools, shifts: Floats, weights: Floats, logs: Floats, bends: Floats
+    z: Floats, finite: Bools, shifts: Floats, weights: Floats, logs: Floats, bends: Floats
 ) -> None:
     """log(1 - G(left)) + log G(right) - log(1 - G(entry)) + log(1 - exp(-width))."""
     for i in range(len(shifts)):
@@ -95,18 +95,18 @@ def _fill_odds(
             slope = bend = 0.0
             if finite[end, i]:
                 side, sign = (-1.0 if end == RIGHT else 1.0), (1.0 if end == ENTRY else -1.0)
-                z = side * (parts[end, i] + shifts[i])
-                small = math.exp(-abs(z))
+                signed = side * (z[end, i] + shifts[i])
+                small = math.exp(-abs(signed))
                 large = 1 / (1 + small)
-                log += sign * (max(z, 0.0) - math.log(large))
-                slope = sign * side * (large if z > 0 else small * large)
+                log += sign * (max(signed, 0.0) - math.log(large))
+                slope = sign * side * (large if signed > 0 else small * large)
                 bend = -sign * small * large * large
-            parts[end, i], bends[end, i] = weights[i] * slope, weights[i] * bend
+            z[end, i], bends[end, i] = weights[i] * slope, weights[i] * bend
         ratio = 0.0
         if finite[LEFT, i] and finite[RIGHT, i]:
-            ratio = 1 / math.expm1(min(max(parts[WIDTH, i], 0.0), _LARGEST_Z))
+            ratio = 1 / math.expm1(min(max(z[WIDTH, i], 0.0), _LARGEST_Z))
             log -= math.log1p(ratio)
-        parts[WIDTH, i], bends[WIDTH, i] = weights[i] * ratio, weights[i] * ratio * (1 + ratio)
+        z[WIDTH, i], bends[WIDTH, i] = weights[i] * ratio, weights[i] * ratio * (1 + ratio)
         logs[i] = log
 
 

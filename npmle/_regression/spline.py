@@ -124,17 +124,17 @@ def spline_at(knots: Floats, levels: Floats, places: Floats, slope: bool = False
     return values
 
 
-def parts_at(knots: Floats, levels: Floats, ends: Floats) -> Floats:
-    """The rows' parts, as in `links`, with 0 for those that are not finite."""
-    finite, parts = np.isfinite(ends), np.zeros((4, ends.shape[1], *levels.shape[1:]))
-    for part, places, used in zip(parts, ends, finite, strict=False):
-        part[used] = spline_at(knots, levels, places[used])
+def coordinates_at(knots: Floats, levels: Floats, ends: Floats) -> Floats:
+    """The rows' coordinates, as in `links`, with 0 for those that are not finite."""
+    finite, z = np.isfinite(ends), np.zeros((4, ends.shape[1], *levels.shape[1:]))
+    for coordinate, places, used in zip(z, ends, finite, strict=False):
+        coordinate[used] = spline_at(knots, levels, places[used])
     rows = np.flatnonzero(finite[LEFT] & finite[RIGHT])
-    parts[WIDTH, rows] = parts[RIGHT, rows] - parts[LEFT, rows]
+    z[WIDTH, rows] = z[RIGHT, rows] - z[LEFT, rows]
     if len(rows := rows[ends[RIGHT, rows] - ends[LEFT, rows] < _NARROW * np.ptp(knots)]):
         widths = np.maximum(ends[RIGHT, rows] - ends[LEFT, rows], _EXACT_WIDTH)
-        parts[WIDTH, rows] = (widths * spline_at(knots, levels, ends[LEFT, rows], slope=True).T).T
-    return parts
+        z[WIDTH, rows] = (widths * spline_at(knots, levels, ends[LEFT, rows], slope=True).T).T
+    return z
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +159,7 @@ class Splines:
         finite, strata, row, level = np.isfinite(np.hstack(ends)), [], 0, 0
         require_memory(48 * finite.shape[1] * max(map(len, knots)), "A smooth baseline")
         for own_ends, own_knots in zip(ends, knots, strict=True):
-            maps = parts_at(own_knots, np.eye(len(own_knots)), own_ends)
+            maps = coordinates_at(own_knots, np.eye(len(own_knots)), own_ends)
             _, n_rows, n_levels = maps.shape
             strata.append((slice(row, row + n_rows), slice(level, level + n_levels), maps))
             row, level = row + n_rows, level + n_levels
@@ -170,23 +170,23 @@ class Splines:
     def may_close(self) -> Bools:
         return np.zeros_like(self.heads)
 
-    def parts(self, levels: Floats) -> Floats:
+    def coordinates(self, levels: Floats) -> Floats:
         return np.hstack([maps @ levels[own] for _, own, maps in self.strata])
 
-    def totals(self, by_part: Floats, by_row: Floats | None = None) -> Floats:
-        by_row = np.ones((by_part.shape[1], 1)) if by_row is None else by_row
+    def totals(self, by_coordinate: Floats, by_row: Floats | None = None) -> Floats:
+        by_row = np.ones((by_coordinate.shape[1], 1)) if by_row is None else by_row
         totals = np.zeros((len(self.heads), by_row.shape[1]))
         for rows, own, maps in self.strata:
-            for part, values in zip(maps, by_part[:, rows], strict=False):
-                totals[own] += part.T @ (values[:, None] * by_row[rows]) if values.any() else 0
+            for matrix, values in zip(maps, by_coordinate[:, rows], strict=False):
+                totals[own] += matrix.T @ (values[:, None] * by_row[rows]) if values.any() else 0
         return totals
 
     def gram(self, bends: Floats) -> Gram:
         links = []
         for rows, own, maps in self.strata:
             square = np.zeros((maps.shape[2],) * 2)
-            for part, values in zip(maps, bends[:, rows], strict=True):
-                square += weighted_square(part, values) if values.any() else 0
+            for matrix, values in zip(maps, bends[:, rows], strict=True):
+                square += weighted_square(matrix, values) if values.any() else 0
             low, high = np.triu(square, 1).nonzero()
             links.append((low + own.start, high + own.start, -square[low, high]))
         low, high, strength = map(np.concatenate, zip(*links, strict=True))

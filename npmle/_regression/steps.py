@@ -110,16 +110,16 @@ class Steps:
         below = counts_below(self.used, len(self.needed))
         return gather(below, self.ends.ravel()).reshape(self.ends.shape)
 
-    def parts(self, levels: Floats) -> Floats:
-        parts = np.empty((4, self.ends.shape[1]))
-        _look_up(self.places, np.concatenate([[0.0], levels]), parts)
-        return parts
+    def coordinates(self, levels: Floats) -> Floats:
+        z = np.empty((4, self.ends.shape[1]))
+        _look_up(self.places, np.concatenate([[0.0], levels]), z)
+        return z
 
-    def totals(self, by_part: Floats, by_row: Floats | None = None) -> Floats:
+    def totals(self, by_coordinate: Floats, by_row: Floats | None = None) -> Floats:
         if by_row is None:
-            return _totals(self.places, by_part, len(self.used))[:, None]
+            return _totals(self.places, by_coordinate, len(self.used))[:, None]
         totals = np.zeros((len(self.used) + 1, by_row.shape[1]))
-        _add_products(self.places, by_part, by_row, totals)
+        _add_products(self.places, by_coordinate, by_row, totals)
         return totals[1:]
 
     def gram(self, bends: Floats) -> Gram:
@@ -145,10 +145,10 @@ class Steps:
 
 def first_steps(strata: list[Regions], weights: Floats, link: Link) -> tuple[Steps, Floats]:
     """A basis in which every row has some probability, and rough levels for it."""
-    offsets = np.cumsum([0] + [len(part.jumps) for part in strata], dtype=np.int32)
-    ends = np.hstack([part.ends + offset for part, offset in zip(strata, offsets, strict=False)])
-    finite = np.hstack([part.finite for part in strata])
-    is_head, size = np.concatenate([part.heads() for part in strata]), int(offsets[-1])
+    offsets = np.cumsum([0] + [len(own.jumps) for own in strata], dtype=np.int32)
+    ends = np.hstack([own.ends + offset for own, offset in zip(strata, offsets, strict=False)])
+    finite = np.hstack([own.finite for own in strata])
+    is_head, size = np.concatenate([own.heads() for own in strata]), int(offsets[-1])
     bounded = np.flatnonzero(finite[RIGHT])
     events = Runs(ends[LEFT], ends[RIGHT], size).take(bounded)
     needed = is_head.copy()
@@ -181,39 +181,39 @@ def _rough_log_survival(places: Ints, bounded: Ints, weights: Floats, heads: Boo
     return before[heads].take(heads.cumsum() - 1) - before - hazards
 
 
-def _totals(places: Ints, by_part: Floats, size: int) -> Floats:
+def _totals(places: Ints, by_coordinate: Floats, size: int) -> Floats:
     totals = np.zeros(size + 1)
-    _add_up(places, by_part, totals)
+    _add_up(places, by_coordinate, totals)
     return totals[1:]
 
 
 @kernel
-def _look_up(places: Ints, levels: Floats, parts: Floats) -> None:
+def _look_up(places: Ints, levels: Floats, z: Floats) -> None:
     for i in range(places.shape[1]):
         for end in (LEFT, RIGHT, ENTRY):
-            parts[end, i] = levels[np.uint32(places[end, i])]
+            z[end, i] = levels[np.uint32(places[end, i])]
         bounded = (places[LEFT, i] > 0) & (places[RIGHT, i] > 0)
-        parts[WIDTH, i] = bounded * (parts[RIGHT, i] - parts[LEFT, i])
+        z[WIDTH, i] = bounded * (z[RIGHT, i] - z[LEFT, i])
 
 
 @kernel
-def _add_up(places: Ints, by_part: Floats, totals: Floats) -> None:
+def _add_up(places: Ints, by_coordinate: Floats, totals: Floats) -> None:
     for i in range(places.shape[1]):
-        width = by_part[WIDTH, i] if len(by_part) > WIDTH else 0.0
-        totals[np.uint32(places[LEFT, i])] += by_part[LEFT, i] - width
-        totals[np.uint32(places[RIGHT, i])] += by_part[RIGHT, i] + width
+        width = by_coordinate[WIDTH, i] if len(by_coordinate) > WIDTH else 0.0
+        totals[np.uint32(places[LEFT, i])] += by_coordinate[LEFT, i] - width
+        totals[np.uint32(places[RIGHT, i])] += by_coordinate[RIGHT, i] + width
         if places[ENTRY, i]:
-            totals[np.uint32(places[ENTRY, i])] += by_part[ENTRY, i]
+            totals[np.uint32(places[ENTRY, i])] += by_coordinate[ENTRY, i]
 
 
 @kernel
-def _add_products(places: Ints, by_part: Floats, by_row: Floats, totals: Floats) -> None:
+def _add_products(places: Ints, by_coordinate: Floats, by_row: Floats, totals: Floats) -> None:
     for i in range(places.shape[1]):
-        width = by_part[WIDTH, i] if len(by_part) > WIDTH else 0.0
+        width = by_coordinate[WIDTH, i] if len(by_coordinate) > WIDTH else 0.0
         for end in range(WIDTH):
             place = np.uint32(places[end, i])
             if place:
-                value = by_part[end, i] + width * ((end == RIGHT) - (end == LEFT))
+                value = by_coordinate[end, i] + width * ((end == RIGHT) - (end == LEFT))
                 for j in range(by_row.shape[1]):
                     totals[place, j] += value * by_row[i, j]
 
