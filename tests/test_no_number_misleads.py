@@ -257,6 +257,20 @@ def test_the_late_limits_of_an_outbreak_in_progress_are_doubted():
         assert np.less(*ask(at, confidence=0.99))
 
 
+def test_whole_days_given_as_instants_are_pointed_out():
+    rows = studies.line_list(200, 0, "lognormal")
+    rows = rows[rows[:, 2] > rows[:, 0]][:, [0, 0, 2, 2]]
+    with pytest.warns(npmle.InputWarning, match=r"look rounded.*\[a, a \+ 1, b, b \+ 1\]"):
+        npmle.IntervalCensoredDelay().fit(rows)
+    model = npmle.IntervalCensoredDelay().fit(rows + np.array([0, 1, 0, 1]))
+    assert model.quantile(0.5) == pytest.approx(5, abs=0.5)
+
+
+def test_a_duration_beside_text_stays_readable():
+    rows = np.array([[0, 2], [0, 2], [5, None], [5, None]], "m8[D]")
+    assert "2 days 00:00:00" in report(StratifiedNPMLE().fit(list("aabb"), rows)).to_csv()
+
+
 def test_the_smoother_warns_of_a_heap_and_of_windows_apart():
     times = np.random.default_rng(0).exponential(size=40)
     with pytest.warns(EstimateWarning, match="20% of the rows are exactly 0"):

@@ -28,6 +28,12 @@ _DRAWN_LEVEL = 0.998
 _MOST_HIDDEN = 0.05  # of the estimate's mass, beyond every delay that could have been seen
 _STEEPEST = 5.0  # the log of the growth within one delay, past which it is likely a slip
 _LARGEST = 1e80  # of a span's ends, or the inverse; the grids reach far beyond them
+_TIED = 3  # rows for each exact delay, on average
+_ROUNDED = (
+    "Many rows have the very same exact delay, so the times look rounded, and the smooth estimate "
+    "will peak at each value. Give each time as its window: dates without a time of day, or for "
+    "day numbers a and b the row [a, a + 1, b, b + 1]. Or choose a family."
+)
 _UNCONVERGED = (
     "The fit of the delay stopped short of a maximum, which these rows may not have. Check them "
     'for a mistyped time, and try another family; "smooth" is the least demanding.'
@@ -102,6 +108,13 @@ class DelayFit(Fit):
                     "or in days for dates."
                 )
             )
+        exact = spans.shortest == spans.high
+        n_values = len(np.unique(spans.high[exact]))
+        if (
+            estimate.smooth is not None
+            and 1 < n_values <= as_counts(data.weights)[exact].sum() / _TIED
+        ):
+            found.append(InputWarning(_ROUNDED))
         if (hidden := estimate.survival(np.array([[longest]]))[0]) > _MOST_HIDDEN:
             message = (
                 f"No delay above {self._shown(longest)} could have been seen by until, and the "

@@ -262,7 +262,7 @@ class IntervalCensoredDelay(FitEstimator[DelayFit]):
             warn(
                 "The model was fitted with until, and these rows are scored without. Pass their "
                 "until= too, or inf for no limit. In cross-validation, enable metadata routing "
-                "and call set_score_request(until=True)."
+                "and call set_fit_request(until=True).set_score_request(until=True)."
             )
         return self._read_new(X, until, what)
 

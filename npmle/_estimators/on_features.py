@@ -1,7 +1,7 @@
 """The predictions and scores of every model on features, with a row for each row of X."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -283,7 +283,7 @@ class ModelOnFeatures(StoredEstimator, ABC):
     ) -> Floats:
         rows, windows = self._rows_to_score(y, closed, truncation)
         check_lengths(sum(len(block.rows) for block in blocks), len(rows))
-        check_row_order(X=X, y=y)
+        check_row_order(X=X, y=y, **unless_indexed(y, truncation=truncation))
         logs = np.empty(len(rows))
         for block in blocks:
             seen = None if windows is None else windows[block.rows]
@@ -307,6 +307,8 @@ class ModelOnFeatures(StoredEstimator, ABC):
 def blocks_of(model: ModelOnFeatures, X: Table, **subjects: Table) -> list[Block]:
     """The estimates that a fitted model has for the rows of X."""
     check_is_fitted(model)
+    if isinstance(X, Mapping):
+        raise TypeError("X is a dict. Give a table, such as pandas.DataFrame(X).")
     try:
         return model._blocks(X, **subjects)
     except TypeError as error:

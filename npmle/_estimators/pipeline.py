@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from sklearn import pipeline
+from sklearn import get_config, pipeline
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
@@ -42,7 +42,7 @@ def _passed_on(name: str) -> Any:
 
 def _last_step_has(name: str) -> Callable[["Pipeline"], bool]:
     # A single distribution takes points where X would be, and those are not to be transformed.
-    takes_x = name == "score_samples" or name == "summary"
+    takes_x = name in ("score", "score_samples", "summary")
     return lambda self: (
         hasattr(self[-1], name) and (takes_x or not isinstance(self[-1], OneDistribution))
     )
@@ -71,6 +71,34 @@ class Pipeline(pipeline.Pipeline):
     predict_quantile = _passed_on("predict_quantile")
     restricted_mean = _passed_on("restricted_mean")
     score_samples = _passed_on("score_samples")
+
+    @available_if(_last_step_has("score"))  # type: ignore[untyped-decorator]
+    def score(self, X: Table, y: Table = None, sample_weight: Table = None, **params: Any) -> float:
+        """Transform X, and call `score` of the last step.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As in scikit-learn.
+        **params
+            Such as `truncation` and `strata`. Without metadata routing they go to the last step.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> from npmle import Pipeline, StratifiedNPMLE
+        >>> model = Pipeline([("model", StratifiedNPMLE())]).fit(["a", "a"], [[0, 2], [2, 4]])
+        >>> model.score(["a"], [[2, 4]], truncation=[2])
+        0.0
+        """
+        if not params or get_config()["enable_metadata_routing"]:
+            return super().score(X, y, sample_weight, **params)
+        check_is_fitted(self)  # scikit-learn would drop the params in silence
+        weights = {} if sample_weight is None else {"sample_weight": sample_weight}
+        return self[-1].score(transformed(self, X), y, **weights, **params)
 
     @available_if(_last_step_has("summary"))  # type: ignore[untyped-decorator]
     def summary(self) -> str:

@@ -77,9 +77,9 @@ def bootstrap(
     if not isinstance(model, FitEstimator | StratifiedNPMLE):
         raise TypeError(
             "bootstrap takes a fitted IntervalCensoredNPMLE, SmoothedNPMLE, CompetingRisksNPMLE, "
-            f"IntervalCensoredDelay or StratifiedNPMLE, not a {type(model).__name__}. For an "
-            "imputer, take one of its estimators_; for a model on features, refit it to "
-            "sklearn.utils.resample(X, y)."
+            f"IntervalCensoredDelay or StratifiedNPMLE, not a {type(model).__name__}. For a curve "
+            "taken from a model, use bootstrap(curve.model); for an imputer, one of its "
+            "estimators_; for a model on features, refit it to sklearn.utils.resample(X, y)."
         )
     check_is_fitted(model)
     check_count("n_resamples", n_resamples, least=2)

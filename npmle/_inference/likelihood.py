@@ -96,7 +96,8 @@ def _of_one(model: Any, context: str) -> LikelihoodLimits:
     if not isinstance(model, IntervalCensoredNPMLE):
         raise TypeError(
             "likelihood_limits takes a fitted IntervalCensoredNPMLE or groups of them, not a "
-            f"{type(model).__name__}. For any other model without features, use npmle.bootstrap."
+            f"{type(model).__name__}. For any other model without features, use npmle.bootstrap"
+            "(model), and for a curve taken from one npmle.bootstrap(curve.model)."
         )
     data = fit_of(model).data
     if len(data.rows.names) > 1:

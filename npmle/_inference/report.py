@@ -176,7 +176,10 @@ def _least_time(axes: Boxes, k: int) -> float:
 def _shown(days: float, reach: Reach, unit: str) -> Any:
     if days == np.inf or days > reach.last:
         return _NOT_REACHED
-    return _NO_LIMIT if days == -np.inf else in_unit(np.array([days]), (), unit)
+    if days == -np.inf:
+        return _NO_LIMIT
+    # pandas' own dates and durations print well beside text, as NumPy's do not.
+    return import_pandas("report").Series(in_unit(np.array([days]), (1,), unit)).iloc[0]
 
 
 def _count(total: float) -> float:

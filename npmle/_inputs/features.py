@@ -95,7 +95,7 @@ def _feature_columns(X: Table) -> list[Column]:
     if unfit:
         raise ValueError(
             "X needs a row for each subject and a column for each feature, and at least one of "
-            "each. For a single feature, use X.to_frame()."
+            "each. For a single feature, use X.to_frame(), and for a single subject X.to_frame().T."
         )
     return columns
 

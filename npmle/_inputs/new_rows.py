@@ -44,7 +44,7 @@ def in_windows(
         warn(
             "The model was fitted with truncation, and these rows are scored without. Pass their "
             "truncation= too, blank for rows that have none. In cross-validation, enable metadata "
-            "routing and call set_score_request(truncation=True)."
+            "routing and call set_fit_request(truncation=True).set_score_request(truncation=True)."
         )
     check_row_order(**{what: intervals, "truncation": truncation})
     return read_windows(truncation, rows, what)

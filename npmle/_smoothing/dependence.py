@@ -58,7 +58,7 @@ def blur(table: Floats) -> float:
     It is the deviation of a normal law with the same entropy, which a few outliers hardly move.
     """
     others = max(special.entr(table.sum(axis=k)).sum() for k in range(table.ndim))
-    return float(np.exp(special.entr(table).sum() - others) / np.sqrt(2 * np.pi * np.e))
+    return float(np.exp(special.entr(table).sum() - others) / np.sqrt(2 * np.pi * np.exp(1)))
 
 
 def _likelihood(axes: Sequence[Slices], bounds: Sequence[Floats], weights: Floats) -> Likelihood:

@@ -7,6 +7,7 @@ import numpy as np
 from npmle._fits.reach import follow_up_lines, informative
 from npmle._inputs.boxes import on_axes
 from npmle._inputs.units import DURATION, NUMBER, show
+from npmle._inputs.wording import aligned
 from npmle._smoothing.checks import as_counts
 from npmle._smoothing.rounding import rounding_of
 
@@ -31,13 +32,12 @@ def summary_lines(fit: "SmoothFit") -> list[str]:
                 cells[column] = _shown(time, rows.units[k], np.ptp(ends)) + "*" * outside
                 extrapolated |= outside
         table.append(cells)
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return [
         f"Smoothed NPMLE from {len(fit.data):,} rows: log-likelihood {fit.log_likelihood:.4f}",
         f"{'Converged' if fit.converged else 'NOT CONVERGED'} after {fit.n_iter} iterations",
         *assumptions(fit),
         "",
-        *("  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table),
+        *aligned(list(zip(*table, strict=True))),
         *(["* beyond the endpoints, so an extrapolation"] if extrapolated else []),
     ]
 

@@ -103,6 +103,7 @@ def test_scores_are_the_logs_of_the_curves(name):
     assert_allclose(model.score_samples(ASKED, y), np.log(high - low))
     entered = model.score_samples(ASKED, y, truncation=[0.2] * 3)
     assert_allclose(entered, np.log((high - low) / (1 - low)))
+    assert model.score(ASKED, y, truncation=[0.2] * 3) == pytest.approx(entered.mean())
     score = model.score(ASKED, y, sample_weight=weights)
     assert score == pytest.approx(np.average(np.log(high - low), weights=weights))
     new, old, _ = model.predict(ASKED)
@@ -140,6 +141,10 @@ def test_what_a_model_cannot_answer_is_refused_by_name():
     assert not hasattr(npmle.Pipeline([("model", npmle.SmoothedNPMLE())]), "predict_cdf")
     with pytest.raises(TypeError, match="IntervalCensoredBooster takes no strata="):
         fitted("booster").predict_cdf(ASKED, TIMES, strata=[0, 0, 1])
+    with pytest.raises(TypeError, match="X is a dict"):
+        npmle.report(fitted("booster"), X={"arm": ["new"]})
+    with pytest.warns(npmle.InputWarning, match="X and truncation have the same index"):
+        fitted("booster").score(ASKED, [[1, 2]] * 3, truncation=pd.Series(0, ASKED.index[::-1]))
     with pytest.raises(TypeError, match="Pass X="):
         npmle.report(fitted("booster"))
     with pytest.raises(ValueError, match="placement='left' has no meaning"):
