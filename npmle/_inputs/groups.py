@@ -26,7 +26,7 @@ def read_groups(
     columns = _label_columns(labels, intervals, what, other)
     distinct, group = number_groups(columns)
     warn_of_lookalikes(distinct, group, what)
-    _warn_if_continuous(columns, distinct)
+    _warn_if_continuous(columns, distinct, are_strata=what == "strata")
     groups = _rows_by_label(columns, distinct, group)
     return {label: rows for label, rows in groups.items() if weights[rows].any()}
 
@@ -89,7 +89,7 @@ def _rows_by_label(columns: list[Column], distinct: list[Any], group: Ints) -> d
         return dict(pairs)
 
 
-def _warn_if_continuous(columns: list[Column], distinct: list[Any]) -> None:
+def _warn_if_continuous(columns: list[Column], distinct: list[Any], *, are_strata: bool) -> None:
     for j, column in enumerate(columns):
         values = {value_of(label if len(columns) == 1 else label[j]) for label in distinct}
         if not all(isinstance(value, Real | datetime | timedelta) for value in values):
@@ -100,14 +100,16 @@ def _warn_if_continuous(columns: list[Column], distinct: list[Any]) -> None:
             continuous = (len(values) >= 8 and rows_each < 1.5) or (
                 len(values) > 20 and rows_each < 10
             )
+        elif are_strata and all(isinstance(value, Real) for value in values):
+            continue  # they number matched sets
         else:
             continuous = len(values) > 20 and rows_each < 4
         if continuous or (len(values) > 100 and rows_each < 10):
+            booster = "" if are_strata else ", or use npmle.IntervalCensoredBooster"
             warn(
                 f"There are {len(values):,} distinct values in the {len(column):,} rows of "
                 f"{column.place}, which looks continuous. Each value becomes a group of its own. "
-                "Bin it first, for example with sklearn.preprocessing.KBinsDiscretizer, or use "
-                "npmle.IntervalCensoredBooster."
+                f"Bin it first, for example with sklearn.preprocessing.KBinsDiscretizer{booster}."
             )
             return
 

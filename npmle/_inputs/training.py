@@ -49,7 +49,7 @@ def read_strata(strata: Table, X: Table, y: Table, data: Observations) -> dict[A
     """The rows of each stratum, given the `data` that were read from `y`. None is one stratum."""
     if strata is None:
         return {None: np.arange(len(data))}
-    check_row_order(strata=strata, y=y, **unless_indexed(y, X=X))
+    check_row_order(y=y, **unless_indexed(y, X=X), strata=strata)
     return read_groups(strata, data.rows, data.weights, "strata")
 
 
