@@ -257,7 +257,9 @@ class IntervalCensoredCox(RegressorMixin, ModelOnFeatures):
         for k in np.flatnonzero(np.bincount(stratum)):
             rows = np.flatnonzero(stratum == k)
             at_wall = partial(cox_text.warn_of_wall, contexts[k], self.boxes_.units[0])
-            blocks.append(Block(self._fit.curves(int(k), shifts[rows], at_wall), rows, contexts[k]))
+            on_curve = partial(cox_text.warn_of_curve, self._fit, int(k), contexts[k])
+            curves = self._fit.curves(int(k), shifts[rows], on_curve, at_wall)
+            blocks.append(Block(curves, rows, contexts[k]))
         return blocks
 
     def _rows_to_score(

@@ -6,12 +6,14 @@ from scipy import special
 from npmle._fits.reach import follow_up_lines, informative, reach_of
 from npmle._inputs.units import show
 from npmle._regression.fit import RegressionFit
-from npmle._regression.sample import Census
+from npmle._regression.sample import FEWEST_PER_TERM, Census
 from npmle._runtime.warn import ConvergenceWarning, EstimateWarning, InferenceWarning, warn
+from npmle._truncation.notes import advice_to_condition, thin_start_note
 from npmle._typing import Bools, Floats
 
 RATIOS = {"hazards": "Hazard ratio", "odds": "Odds ratio"}
 _EVENTS_PER_TERM = 5
+_EVENTS_PER_CURVE = 5
 _FEWEST_CLUSTERS = 30
 _MOST_INFLATION = 0.75  # standard errors, at which 95% limits cover 88%
 _SHRINK = "or shrink the coefficients with alpha=1"
@@ -63,7 +65,8 @@ def cautions(fit: RegressionFit, names: list[str], contexts: list[str]) -> list[
                 f"The likelihood has no finite maximum in {listed(names, loose)}: the coefficient "
                 "runs to infinity, or is left open. That happens when a feature separates the "
                 "subjects, as when one arm has no event. The value means nothing, and its standard "
-                f"error is infinite. Drop the feature or merge its categories, {_SHRINK}."
+                "error is infinite. Merge such a level with another (it may be the reference), or "
+                "drop its rows, or drop the feature."
             )
         )
     if not fit.converged:
@@ -97,13 +100,22 @@ def cautions(fit: RegressionFit, names: list[str], contexts: list[str]) -> list[
                 "errors are too small. If they are sites or centres, pass them as strata= instead."
             )
         )
-    if len(contexts) > 1 and _inflation(fit) > _MOST_INFLATION:
-        smooth = ', or use baseline="smooth"' * (fit.options.baseline == "steps")
+    elif (thin := (sample.effective_clusters() < FEWEST_PER_TERM) & ~fit.loose).any():
+        found.append(
+            InferenceWarning(
+                f"In effect, fewer than {FEWEST_PER_TERM} clusters of groups inform "
+                f"{listed(names, thin)}. A robust error from so few can be far too small, so it is "
+                "kept from falling below the model's own, yet limits and tests may still not hold "
+                "their level. Merge rare levels, tame extreme values, or drop the feature."
+            )
+        )
+    if len(contexts) > 1 and _inflation(fit, fit.options.baseline) > _MOST_INFLATION:
+        smooth = ', or use baseline="smooth"' * (_inflation(fit, "smooth") <= _MOST_INFLATION)
         found.append(
             InferenceWarning(
                 f"The {len(contexts):,} strata are too small for a baseline each. That inflates "
-                f"the coefficients, by enough to spoil their limits. Merge strata{smooth}. For "
-                "matched sets or small centres, pass them as groups= instead."
+                "the coefficients, by enough to spoil their limits. Pass matched sets or small "
+                f"centres as groups= instead. Otherwise merge strata{smooth}."
             )
         )
     return found
@@ -120,14 +132,31 @@ def warn_of_wall(context: str, unit: str, wall: float) -> None:
     )
 
 
-def _inflation(fit: RegressionFit) -> float:
+def warn_of_curve(fit: RegressionFit, stratum: int, context: str, given: float) -> None:
+    """Like a wall, a baseline that rests on few subjects spoils only the curves."""
+    data, rows = fit.sample.data, fit.sample.rows_of(stratum)
+    events = fit.sample.counts[rows] @ (data.rows.bounds[rows, 1] < np.inf)
+    if len(fit.baselines) > 1 and events < _EVENTS_PER_CURVE:
+        message = (
+            f"Its baseline rests on fewer than {_EVENTS_PER_CURVE} events ({events:.0f}), so its "
+            "curves may be far off. Merge it with another stratum, and fit again."
+        )
+    elif thin := fit.thin_start(stratum, given):
+        advice = advice_to_condition(thin[1], data.rows.units[0], "predict_quantile")
+        message = thin_start_note(thin[0], advice, 'use baseline="smooth"')
+    else:
+        return
+    warn(EstimateWarning(context + message))
+
+
+def _inflation(fit: RegressionFit, baseline: str) -> float:
     """Roughly how many standard errors the baselines' own freedom adds to the strongest effect.
 
     The factors match simulations of 2,000 rows in 2 to 50 strata.
     """
     census, weights = fit.census, fit.sample.data.weights
     share = 1.2 * len(fit.baselines) / min(census.n_early, census.n_late)
-    if fit.options.baseline == "steps" and (mean := fit.log_likelihood / weights.sum()) < 0:
+    if baseline == "steps" and (mean := fit.log_likelihood / weights.sum()) < 0:
         jumps = sum(np.isfinite(baseline.levels).sum() for baseline in fit.baselines)
         share = 1.8 * jumps / max(weights.sum(), len(weights)) * np.exp(mean) / -mean
     return share * float(np.abs(fit.coef / fit.sample.scales / standard_errors(fit)).max())
@@ -167,14 +196,24 @@ def table_of(fit: RegressionFit, confidence: float) -> dict[str, Floats]:
     return {"coef": coef, "se": se, "ratio": ratio, "lower": lower, "upper": upper, "p": p}
 
 
+def ratio_digits(coef: Floats, se: Floats, least: int) -> list[int]:
+    """Enough to tell each ratio and its limits from 1, however small the feature's unit."""
+    distance = np.fmin(np.maximum(np.abs(coef) / 2, se), 1).clip(1e-13)
+    return [least + max(0, -2 - int(power)) for power in np.floor(np.log10(distance))]
+
+
 def summary_of(fit: RegressionFit, names: list[str], contexts: list[str]) -> list[str]:
     sample, options = fit.sample, fit.options
     about = [f"{len(sample.data):,} rows" + " with entry times" * (sample.data.windows is not None)]
     about += [f"{len(contexts):,} strata"] * (len(contexts) > 1)
     about += [] if sample.clusters is None else [f"{sample.clusters.max() + 1:,} clusters"]
     columns = [["term", *names]]
-    for name, values in table_of(fit, 0.95).items():
-        columns.append([name, *(f"{value:.{3 if name == 'p' else 4}g}" for value in values)])
+    numbers = table_of(fit, 0.95)
+    for name, values in numbers.items():
+        digits = [3 if name == "p" else 4] * len(names)
+        if name in ("ratio", "lower", "upper"):
+            digits = ratio_digits(numbers["coef"], numbers["se"], 4)
+        columns.append([name, *map("{:.{}g}".format, values, digits)])
     first, *widths = (max(map(len, column)) for column in columns)
     table = [
         "  ".join([term.ljust(first), *map(str.rjust, cells, widths)])

@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npmle._inputs.boxes import Boxes
+from npmle._inputs.boxes import Boxes, inner_bounds
+from npmle._inputs.observations import Observations
 from npmle._regression import spline
+from npmle._regression.links import Link
 from npmle._runtime.pickles import record
+from npmle._truncation.runs import Runs
 from npmle._typing import Floats
 
 _FAR = 1e100  # a height that stands for infinity
@@ -19,6 +22,22 @@ class StepBaseline:
 
     regions: Boxes
     levels: Floats
+
+    def hazards(self, link: Link) -> Floats:
+        """The fall of the log of survival in each region. After a wall it starts afresh."""
+        walls = np.isinf(self.levels)
+        logs = np.where(walls, 0, link.log_survival(self.levels))
+        return np.where(walls, np.inf, -np.diff(logs, prepend=0))
+
+    def survivors(self, data: Observations, counts: Floats) -> Floats:
+        """How many subjects had entered by each region, and are known to have survived it."""
+        assert data.windows is not None
+        ends = inner_bounds(self.regions.bounds, self.regions.closed)[:, 1]
+        entered, gone = (
+            ends.searchsorted(inner_bounds(boxes.bounds, boxes.closed)[:, 0])
+            for boxes in (data.windows, data.rows)
+        )
+        return Runs(entered.astype(np.int32), gone.astype(np.int32), len(ends)).totals(counts)
 
 
 @record("smooth baseline")

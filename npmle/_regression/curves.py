@@ -23,15 +23,23 @@ _WIDEST_Z = 25.0  # beyond this a curve is 0 or 1, as far as an area can tell
 
 @dataclass(frozen=True, eq=False)
 class _Subjects(Batch, Curve):
-    """`shifts` is a column with each subject's x'coef."""
+    """`shifts` is a column with each subject's x'coef.
+
+    `on_curve` is told the time that each question conditions on. `predict` and scores ask none.
+    """
 
     training: Observations
     link: Link
     shifts: Floats
+    on_curve: Callable[[float], None]
 
     @property
     def observed(self) -> Observations:
         return self.training
+
+    def curve(self, time: float | None, placement: Placement) -> Curve:
+        self.on_curve(-np.inf if time is None else time)
+        return super().curve(time, placement)
 
     def cdf(self, points: Floats) -> Floats:
         return 0 - np.expm1(self._log_survival(points))

@@ -11,15 +11,16 @@ from npmle._inputs.observations import Observations
 from npmle._regression import spline
 from npmle._regression.baselines import SmoothBaseline, StepBaseline
 from npmle._regression.curves import SmoothCurves, StepCurves
-from npmle._regression.inference import covariance_of, drift_statistics
+from npmle._regression.inference import at_least, covariance_of, drift_statistics
 from npmle._regression.likelihood import Problem
 from npmle._regression.links import ENTRY, LINKS
 from npmle._regression.newton import TOLERANCE, Summit, climb
-from npmle._regression.sample import Census, RegressionSample
+from npmle._regression.sample import FEWEST_PER_TERM, Census, RegressionSample
 from npmle._regression.steps import Regions, Steps, first_steps
 from npmle._runtime.pickles import record
 from npmle._runtime.threads import serial_blas
 from npmle._smoothing.rounding import rounding_of, unrounded
+from npmle._truncation.notes import thin_regions, thin_start_loss
 from npmle._typing import Bools, Floats
 
 Baselines = tuple[StepBaseline | SmoothBaseline, ...]
@@ -65,12 +66,29 @@ class RegressionFit:
     optimality_gap: float
     n_iter: int
 
-    def curves(self, stratum: int, shifts: Floats, at_wall: Callable[[float], None]) -> Batch:
+    def curves(
+        self,
+        stratum: int,
+        shifts: Floats,
+        on_curve: Callable[[float], None],
+        at_wall: Callable[[float], None],
+    ) -> Batch:
         baseline, link = self.baselines[stratum], LINKS[self.options.model]
-        training = self.sample.data[slice(*self.sample.starts[stratum : stratum + 2])]
+        shared = self.sample.data[self.sample.rows_of(stratum)], link, shifts[:, None], on_curve
         if isinstance(baseline, StepBaseline):
-            return StepCurves(training, link, shifts[:, None], baseline, at_wall)
-        return SmoothCurves(training, link, shifts[:, None], baseline, baseline.start)
+            return StepCurves(*shared, baseline, at_wall)
+        return SmoothCurves(*shared, baseline, baseline.start)
+
+    def thin_start(self, stratum: int, after: float) -> tuple[float, float] | None:
+        """What a few early entrants take off the survival past `after`, and by what time."""
+        baseline, rows = self.baselines[stratum], self.sample.rows_of(stratum)
+        if self.sample.data.windows is None or not isinstance(baseline, StepBaseline):
+            return None
+        at_risk = baseline.survivors(self.sample.data[rows], self.sample.counts[rows])
+        thin, ends = thin_regions(at_risk), baseline.regions.bounds[:, 1]
+        thin = thin[ends[thin] > after]
+        loss = thin_start_loss(baseline.hazards(LINKS[self.options.model])[thin], at_risk[thin])
+        return (loss, float(ends[thin[-1]])) if loss else None
 
     @property
     def converged(self) -> bool:
@@ -98,6 +116,13 @@ def fit_regression(
     with serial_blas():
         top = maximise(sample, options)
         covariance, loose = covariance_of(top.problem, top.summit, sample.clusters, census.within)
+        if (thin := sample.effective_clusters() < FEWEST_PER_TERM).any():
+            plain, weights = (
+                covariance_of(top.problem, top.summit, None, census.within)[0],
+                sample.data.weights,
+            )
+            unit = weights.mean() if (weights % 1).any() else 1  # sampling weights have no scale
+            covariance = at_least(covariance, unit * plain, thin)
     return RegressionFit(
         sample,
         census,

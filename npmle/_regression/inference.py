@@ -127,6 +127,14 @@ def covariance_of(
     return guesses[0] * np.outer(widening, widening), loose
 
 
+def at_least(robust: Floats, plain: Floats, terms: Bools) -> Floats:
+    """The `robust` covariance, with the variances of some `terms` raised to the `plain` ones."""
+    short = terms & (robust.diagonal() < plain.diagonal())
+    ratios = np.divide(robust.diagonal(), plain.diagonal(), out=np.ones(len(terms)), where=short)
+    lacking = np.sqrt(1 - ratios)
+    return robust + plain * np.outer(lacking, lacking)
+
+
 def _by_cluster(scores: Floats, clusters: Ints) -> Floats:
     return np.column_stack([np.bincount(clusters, column) for column in scores.T])
 

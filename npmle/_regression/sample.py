@@ -13,6 +13,7 @@ from npmle._typing import Bools, Floats, Ints
 
 _ROUNDING = 1e-14  # a spread this small beside a feature's own size is noise
 _COLLINEAR = 1e-11  # the share of its variance that a term must keep, beside the others
+FEWEST_PER_TERM = 10  # effective clusters, below which a robust error can shrink to nothing
 
 
 @record("regression sample")
@@ -57,19 +58,54 @@ class RegressionSample:
     def strata(self) -> list[slice]:
         return [slice(*ends) for ends in pairwise(self.starts)]
 
+    def rows_of(self, stratum: int) -> slice:
+        return slice(*self.starts[stratum : stratum + 2])
+
     def census(self) -> "Census":
-        """Only rows that come wholly before or after another of their stratum compare subjects."""
-        first, last = inner_bounds(self.data.rows.bounds, self.data.rows.closed).T
-        sizes, weights = np.diff(self.starts), self.data.weights
-        early = last < np.maximum.reduceat(first, self.starts[:-1]).repeat(sizes)
-        late = first > np.minimum.reduceat(last, self.starts[:-1]).repeat(sizes)
-        counts, telling = weights / min(weights.mean(), 1), weights * (early | late)
+        (early, late), weights = self._comparable(), self.data.weights
+        counts, telling = self.counts, weights * (early | late)
         within = np.zeros((len(self.scales),) * 2)
         for rows in self.strata:
             if total := telling[rows].sum():
                 centred = self.features[rows] - telling[rows] @ self.features[rows] / total
                 within += weighted_square(centred, telling[rows] / weights.sum())
         return Census(float(counts @ early), float(counts @ late), within)
+
+    @property
+    def counts(self) -> Floats:
+        """How many subjects each row stands for: its weight, with small weights scaled up."""
+        return self.data.weights / min(self.data.weights.mean(), 1)
+
+    def _comparable(self) -> tuple[Bools, Bools]:
+        """The rows that come wholly before another of their stratum, and wholly after one."""
+        first, last = inner_bounds(self.data.rows.bounds, self.data.rows.closed).T
+        sizes = np.diff(self.starts)
+        early = last < np.maximum.reduceat(first, self.starts[:-1]).repeat(sizes)
+        return early, first > np.minimum.reduceat(last, self.starts[:-1]).repeat(sizes)
+
+    def effective_clusters(self) -> Floats:
+        """For each term, how many clusters of equal leverage would be as concentrated as these.
+
+        The leverage is that of the part of the term which the strata and other terms leave open.
+        Scores would not do: a cluster that alone decides a term has a score of 0.
+        """
+        if self.clusters is None:
+            return np.full(len(self.scales), np.inf)
+        telling, centred = (
+            self.data.weights * np.logical_or(*self._comparable()),
+            self.features.copy(),
+        )
+        telling /= telling.sum()
+        for rows in self.strata:
+            if total := telling[rows].sum():
+                centred[rows] -= telling[rows] @ centred[rows] / total
+        own = centred @ np.linalg.pinv(
+            weighted_square(centred, telling), _COLLINEAR, hermitian=True
+        )
+        leverages = np.array([np.bincount(self.clusters, telling * part**2) for part in own.T])
+        squares = np.square(leverages).sum(axis=1)
+        totals = np.square(leverages.sum(axis=1))
+        return np.divide(totals, squares, out=np.full(len(totals), np.inf), where=squares > 0)
 
 
 @record("regression census")

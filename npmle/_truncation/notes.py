@@ -16,13 +16,18 @@ def notes_on(
     layout: Layout, walls: Ints, unknown: Boxes, hazards: Floats, at_risk: Floats
 ) -> tuple[str, ...]:
     """For entry times. `hazards` and `at_risk` have a value for each of the layout's regions."""
-    thin = np.arange(int((at_risk >= _THIN * at_risk.max()).argmax()))
+    thin = thin_regions(at_risk)
     ends = [*layout.regions(np.append(walls, thin[-1:])).bounds[:, 1], *unknown.bounds[:, 1]]
-    time, unit = max(ends, default=0.0), layout.axis.units[0]
-    typed = f'"{show(time, unit)}"' if unit.startswith(DATE) else show(time, NUMBER)
-    advice = f"pass given={typed} to predict_survival, predict_cdf, quantile, report or a plot"
+    advice = advice_to_condition(max(ends, default=0.0), layout.axis.units[0])
     found = _walls_note(layout.regions(walls), advice) + _gaps_note(unknown, advice)
-    return found or _thin_start_note(hazards[thin], at_risk[thin], advice)
+    if found or not (loss := thin_start_loss(hazards[thin], at_risk[thin])):
+        return found
+    return (thin_start_note(loss, advice, "fit npmle.SmoothedNPMLE"),)
+
+
+def advice_to_condition(time: float, unit: str, quantile: str = "quantile") -> str:
+    typed = f'"{show(time, unit)}"' if unit.startswith(DATE) else show(time, NUMBER)
+    return f"pass given={typed} to predict_survival, predict_cdf, {quantile}, report or a plot"
 
 
 def notes_backwards(layout: Layout, walls: Ints, unknown: Boxes) -> tuple[str, ...]:
@@ -63,19 +68,29 @@ def _gaps_note(unknown: Boxes, advice: str) -> tuple[str, ...]:
     )
 
 
-def _thin_start_note(hazards: Floats, at_risk: Floats, advice: str) -> tuple[str, ...]:
-    """Survival is a product, so the error of an early factor stays in every later value.
+def thin_regions(at_risk: Floats) -> Ints:
+    """Those before enough subjects have entered."""
+    return np.arange(int((at_risk >= _THIN * at_risk.max()).argmax()))
 
+
+def thin_start_loss(hazards: Floats, at_risk: Floats) -> float:
+    """The share of survival that thin regions take, or 0 if their error is too small to matter.
+
+    Survival is a product, so the error of an early factor stays in every later value.
     It is reckoned by Greenwood's formula. With visits it is a bias too, which more rows do not
     cure (Pan and Chappell, 1999).
     """
     some = (at_risk > 0) & np.isfinite(hazards)
     if (np.expm1(hazards[some]) / at_risk[some]).sum() <= _MOST_NOISE**2:
-        return ()
+        return 0.0
+    return float(-np.expm1(-hazards[some].sum()))
+
+
+def thin_start_note(loss: float, advice: str, smooth: str) -> str:
     return (
-        f"A few early entrants take {-np.expm1(-hazards[some].sum()):.0%} off all later survival, "
-        f"so the whole curve may be far too low. To condition on a time by which enough subjects "
-        f"had entered, {advice}. Or fit npmle.SmoothedNPMLE, which a few subjects do not sway.",
+        f"A few early entrants take {loss:.0%} off all later survival, so the whole curve may be "
+        f"far too low. To condition on a time by which enough subjects had entered, {advice}. Or "
+        f"{smooth}, which a few subjects do not sway."
     )
 
 

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from npmle import IntervalCensoredCox
-from npmle._estimators.cox_text import RATIOS
+from npmle._estimators.cox_text import RATIOS, ratio_digits
 from npmle.plot._canvas import PALETTE
 
 _WIDEST = 1e4  # a limit beyond this ratio, either way, runs off the picture
@@ -59,7 +59,11 @@ def forest(model: IntervalCensoredCox, *, confidence: float = 0.95, ax: Axes | N
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.set_xlabel(f"{RATIOS[model.model]}, with {100 * confidence:g}% limits")
     ax.set_yticks(places, model.terms_, parse_math=False)
-    words = ["{:#.3g} ({:#.3g} to {:#.3g})".format(*row) for row in values]
+    digits = ratio_digits(model.coef_, model.standard_errors_, 3)
+    words = [
+        "{:#.{n}g} ({:#.{n}g} to {:#.{n}g})".format(*row, n=n)
+        for row, n in zip(values, digits, strict=True)
+    ]
     beside = ax.secondary_yaxis("right")
     beside.set_yticks(places, np.where(known, words, "no finite estimate"))
     for side in (ax, beside):

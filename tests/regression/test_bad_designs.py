@@ -103,3 +103,21 @@ def test_cautions_are_given_and_kept_in_the_summary(model, arguments, kind, mess
     with pytest.warns(kind, match=message):
         model.fit(X, Y, **arguments)
     assert message in model.summary()
+
+
+@pytest.mark.parametrize(("y", "first"), [(Y, "X"), (pd.DataFrame(Y), "y")])
+def test_shuffled_strata_are_the_ones_to_reorder(y, first):
+    site = pd.Series(np.arange(120) % 2).sample(frac=1, random_state=0)
+    with pytest.warns(npmle.InputWarning, match=rf"pass strata\.loc\[{first}\.index\]"):
+        Cox().fit(X, y, strata=site)
+    Cox().fit(X, y, strata=site.loc[X.index])
+
+
+def test_a_level_that_separates_is_to_be_merged_or_dropped():
+    level = np.where(X.index < 3, "c", np.where(X["arm"], "b", "a"))[:, None]
+    y = np.where(level == "c", CENSORED, Y)
+    with pytest.warns(npmle.EstimateWarning, match="Merge such a level") as caught:
+        Cox().fit(level, y)
+    assert "alpha" not in str(caught[0].message)
+    for fit in Cox().fit(np.where(level == "c", "b", level), y), Cox().fit(level[3:], y[3:]):
+        assert fit.standard_errors_[0] < 1

@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
@@ -27,3 +29,12 @@ def test_a_ratio_that_runs_away_is_not_drawn():
     assert ax.child_axes[0].get_yticklabels()[0].get_text() == "no finite estimate"
     with pytest.raises(TypeError, match="last step"):
         npmle.plot.forest(npmle.SmoothedNPMLE())
+
+
+def test_a_ratio_for_a_tiny_unit_is_told_from_one():
+    model = npmle.IntervalCensoredCox().fit(X[:, 1:2] * 1e5, Y)
+    label = npmle.plot.forest(model, ax=Figure().gca()).child_axes[0].get_yticklabels()[0]
+    wanted = model.to_frame().loc["x0", ["ratio", "lower", "upper"]].to_numpy()
+    row = model.summary().splitlines()[4]
+    for shown in row.split()[3:6], re.findall(r"[\d.]+", label.get_text()):
+        assert_allclose([float(text) - 1 for text in shown], wanted - 1, rtol=0.2)
