@@ -1,7 +1,7 @@
 """The predictions and scores of every model on features, with a row for each row of X."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -307,7 +307,7 @@ class ModelOnFeatures(StoredEstimator, ABC):
 def blocks_of(model: ModelOnFeatures, X: Table, **subjects: Table) -> list[Block]:
     """The estimates that a fitted model has for the rows of X."""
     check_is_fitted(model)
-    if isinstance(X, Mapping):
+    if type(X) is dict:  # a sparse matrix can be a subclass
         raise TypeError("X is a dict. Give a table, such as pandas.DataFrame(X).")
     try:
         return model._blocks(X, **subjects)
