@@ -112,7 +112,7 @@ def test_results_open_whole(stored):
 
 
 def later_models():
-    """The kinds that format 2 brought, as stored in `results_2.pickle`."""
+    """The kinds that format 2 brought, as stored in `results_2.pickle` and its successors."""
     arm = np.arange(200) % 2
     weeks = np.floor(np.random.default_rng(0).lognormal(2 + arm, 0.3))
     y = np.column_stack([weeks, weeks + 1])
@@ -131,9 +131,9 @@ def later_models():
     }
 
 
-@pytest.mark.parametrize("stored", [True, False])
+@pytest.mark.parametrize("stored", [2, 3, None])
 def test_later_kinds_open_whole(stored):
-    file = FOLDER / "results_2.pickle"
+    file = FOLDER / f"results_{stored}.pickle"
     found = pickle.loads(file.read_bytes() if stored else pickle.dumps(later_models()))
     assert {name.split()[0] for name in globals_in(found)} == {"npmle"}
     assert_allclose(found["truncated"].predict_survival([6], given=3), 0.5)
