@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -309,12 +310,9 @@ def blocks_of(model: ModelOnFeatures, X: Table, **subjects: Table) -> list[Block
     check_is_fitted(model)
     if type(X) is dict:  # a sparse matrix can be a subclass
         raise TypeError("X is a dict. Give a table, such as pandas.DataFrame(X).")
-    try:
-        return model._blocks(X, **subjects)
-    except TypeError as error:
-        if "_blocks()" not in str(error):
-            raise
-        raise TypeError(f"{type(model).__name__} takes no {', '.join(subjects)}=.") from None
+    if unknown := [name for name in subjects if name not in signature(model._blocks).parameters]:
+        raise TypeError(f"{type(model).__name__} takes no {unknown[0]}=. Leave it out.")
+    return model._blocks(X, **subjects)
 
 
 def intervals_of(model: ModelOnFeatures, y: Table) -> Boxes:

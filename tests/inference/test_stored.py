@@ -1,4 +1,4 @@
-"""`stored/limits_1.pickle` holds `results()` as format 3 wrote them, under NumPy 1.24."""
+"""`stored/limits_3.pickle` holds `results()` as format 3 wrote them, under NumPy 1.24."""
 
 import pickle
 import pickletools
@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from npmle import CompetingRisksNPMLE, StratifiedNPMLE, bootstrap, likelihood_limits
 from tests.inference.test_likelihood import binomial_limits
 
-FILE = Path(__file__).parents[1] / "stored" / "limits_1.pickle"
+FILE = Path(__file__).parents[1] / "stored" / "limits_3.pickle"
 
 
 def results():

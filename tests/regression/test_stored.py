@@ -1,4 +1,4 @@
-"""`stored/regression_1.pickle` holds `models()` as format 3 wrote them, under NumPy 1.24."""
+"""`stored/regression_3.pickle` holds `models()` as format 3 wrote them, under NumPy 1.24."""
 
 import pickle
 import pickletools
@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from npmle import IntervalCensoredCox, logrank_test
 
-FILE = Path(__file__).parents[1] / "stored" / "regression_1.pickle"
+FILE = Path(__file__).parents[1] / "stored" / "regression_3.pickle"
 X = [["a"], ["b"], ["b"]] * 40
 Y = np.arange(120)[:, None] % 7 + [[0, 2]]
 SITE = np.arange(120) % 2
