@@ -4,13 +4,13 @@ import numpy as np
 
 from npmle._answers.arguments import on_one_axis
 from npmle._distribution.interface import Curve
+from npmle._distribution.placed import LEVEL_SLACK
 from npmle._fits.estimate import Estimate
 from npmle._inputs.units import show
 from npmle._runtime.warn import EstimateWarning, ExtrapolationWarning
 from npmle._typing import Bools, Floats, Placement
 
 _LEVELS = (np.arange(50) + 0.5) / 50  # quantiles that stand for a distribution, to find its spread
-_LEVEL_SLACK = 1e-8  # a CDF that is 1/2 in algebra must reach 1/2 despite the solver's tolerance
 _FEWEST = 6  # subjects; the sampling error of fewer is as large as anything
 _A_BOUND = (
     "By default each mass sits at the end of its region, so {what} is a bound and not an estimate. "
@@ -51,7 +51,7 @@ def of_axis(estimate: Estimate, k: int) -> list[Warning]:
 
 def of_even_placement(estimate: Estimate, times: Floats, k: int) -> list[Warning]:
     """Mass cannot be spread over a region without an end, so it sits at that region's start."""
-    times, d = times[np.isfinite(times)], len(estimate.reach)
+    times, d = times[np.isfinite(times)], len(estimate.observed.rows.names)
     if not len(times) or (n := _n_subjects(estimate)) < _FEWEST:
         return []
     # Placed at the right, such mass is at infinity. It matters once the even curve has taken it in.
@@ -78,7 +78,7 @@ def below_the_limit(estimate: Estimate, curve: Curve, levels: Floats, k: int) ->
     if limit == -np.inf:
         return np.zeros(levels.shape, dtype=bool)
     reached = curve.cdf(on_one_axis(np.array([limit]), k, d, np.inf))
-    return (levels > 0) & (reached >= levels - _LEVEL_SLACK)
+    return (levels > 0) & (reached >= levels - LEVEL_SLACK)
 
 
 def of_means(

@@ -13,13 +13,12 @@ from npmle._boosting.targets import Targets
 from npmle._boosting.terms import Terms
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.features import Feature
-from npmle._inputs.observations import Observations
+from npmle._inputs.observations import Observations, as_counts
 from npmle._runtime.pickles import record
 from npmle._runtime.progress import Advance
 from npmle._runtime.threads import serial_blas
 from npmle._runtime.warn import ConvergenceWarning, EstimateWarning
 from npmle._smoothing.axis import is_non_negative
-from npmle._smoothing.checks import as_counts
 from npmle._smoothing.fit import SmoothFit
 from npmle._smoothing.rounding import unrounded
 from npmle._typing import Floats, Ints
@@ -62,7 +61,8 @@ class BoostedFit:
         if not moved:
             return _FLAT
         means = ["smooth terms"] * bool(ensemble.tables.any())
-        means += [f"{n:,} trees" for n in [len(ensemble.trees.outputs)] if n]
+        if n_trees := len(ensemble.trees.outputs):
+            means.append(f"{n_trees:,} trees")
         return f"The features change each curve's {', '.join(moved)}, by {' and '.join(means)}."
 
     def cautions(self) -> list[Warning]:

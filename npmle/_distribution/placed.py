@@ -13,7 +13,7 @@ from npmle._inputs.boxes import Boxes, inner_bounds, on_axes
 from npmle._typing import Bools, Floats, Placement
 
 _PLACEMENTS = ("right", "left", "uniform")
-_LEVEL_SLACK = 1e-8  # a CDF that is 1/2 in algebra must reach 1/2 despite the solver's tolerance
+LEVEL_SLACK = 1e-8  # a CDF that is 1/2 in algebra must reach 1/2 despite the solver's tolerance
 
 
 class PlacedMasses(Distribution):
@@ -133,7 +133,7 @@ class PlacedMasses(Distribution):
         else:
             order = ends[:, 0].argsort()
             times, reached = ends[order, 0], self._masses[order].cumsum()
-        at = reached.searchsorted(levels - _LEVEL_SLACK * (levels < 1) + (levels == 1))
+        at = reached.searchsorted(levels - LEVEL_SLACK * (levels < 1) + (levels == 1))
         at = np.minimum(at, len(times) - 1)
         if self._placement != "uniform":
             return np.asarray(times[at])

@@ -11,7 +11,7 @@ from npmle._estimators.delay_summary import summary_lines
 from npmle._fits.estimate import Fit
 from npmle._fits.reach import Reach
 from npmle._inputs.boxes import Boxes
-from npmle._inputs.observations import Observations
+from npmle._inputs.observations import Observations, as_counts
 from npmle._inputs.units import DURATION, NUMBER, show
 from npmle._runtime.pickles import record
 from npmle._runtime.warn import (
@@ -20,7 +20,6 @@ from npmle._runtime.warn import (
     ExtrapolationWarning,
     InputWarning,
 )
-from npmle._smoothing.checks import as_counts
 from npmle._typing import Floats, Placement
 
 _LATE_LEVEL = 0.85
@@ -71,7 +70,7 @@ class DelayFit(Fit):
 
     @cached_property
     def reach(self) -> tuple[Reach, ...]:
-        """The data end where some case is still waiting, or no longer delay could be seen."""
+        """The data end where some case is still waiting, or at the longest delay in sight."""
         ends, last = self.observed.counted().rows.bounds, self._longest_visible()
         if last == np.inf and np.isinf(ends).any():
             last = ends[ends < np.inf].max()

@@ -87,9 +87,12 @@ def fit_truncated(data: Observations, options: SolverOptions, report: Report = q
         raise ValueError(f'solver={options.solver!r} does not take truncation. Use solver="auto".')
     require_memory(_BYTES_PER_ROW * len(data), f"A truncated fit of {len(data):,} rows")
     # A row that fills its window says nothing, and must not stretch the time that is described.
-    layout = Layout.of(informative(data))
+    counted = data.counted()
+    layout = Layout.of(informative(counted))
     has_entries, has_limits = _binding(layout)
-    if not (has_entries or has_limits or any(_binding(Layout.of(data.counted())))):
+    if not (has_entries or has_limits) and (
+        len(layout.rows) == len(counted) or not any(_binding(Layout.of(counted)))
+    ):
         return fit_npmle(data, options, report)
     two_sided = has_entries and has_limits
     limit = WorkLimit(options.max_hours)

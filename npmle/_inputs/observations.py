@@ -45,6 +45,15 @@ class Observations:
         return self if self.weights.all() else self[self.weights > 0]
 
 
+def as_counts(weights: Floats) -> Floats:
+    """Weights, scaled up to a mean of 1 if theirs is less.
+
+    A penalty or a sampling error depends on the number of rows, so shares that add up to 1 would
+    otherwise count as a single row.
+    """
+    return weights / min(weights.mean(), 1)
+
+
 def read_observations(
     intervals: Table,
     closed: Closed,

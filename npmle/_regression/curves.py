@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from npmle._distribution.interface import Curve, NoMassError
-from npmle._distribution.placed import PlacedMasses
+from npmle._distribution.placed import LEVEL_SLACK, PlacedMasses
 from npmle._fits.estimate import Batch
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.observations import Observations
@@ -17,7 +17,6 @@ from npmle._regression.links import ENTRY, RIGHT, Link
 from npmle._regression.spline import coordinates_at
 from npmle._typing import Floats, Placement
 
-_LEVEL_SLACK = 1e-8  # a CDF that is 1/2 in algebra must reach 1/2 despite the solver's tolerance
 _WIDEST_Z = 25.0  # beyond this a curve is 0 or 1, as far as an area can tell
 
 
@@ -188,7 +187,7 @@ class StepCurves(_Subjects):
         first = int(self._start[0])
         until_wall = self.baseline.levels[first : self._next_wall()]
         with np.errstate(divide="ignore"):
-            wanted = np.log1p(-np.maximum(levels - _LEVEL_SLACK * (levels < 1), 0))
+            wanted = np.log1p(-np.maximum(levels - LEVEL_SLACK * (levels < 1), 0))
         heights = self._heights_at(wanted + self._since_wall(self._start)[1])
         region = first + until_wall.searchsorted(heights).astype(float)
         share: Floats | float = 0.5

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from npmle._inputs.boxes import inner_bounds
-from npmle._inputs.observations import Observations
+from npmle._inputs.observations import Observations, as_counts
 from npmle._regression.likelihood import weighted_square
 from npmle._runtime.pickles import record
 from npmle._typing import Bools, Floats, Ints
@@ -74,7 +74,7 @@ class RegressionSample:
     @property
     def counts(self) -> Floats:
         """How many subjects each row stands for: its weight, with small weights scaled up."""
-        return self.data.weights / min(self.data.weights.mean(), 1)
+        return as_counts(self.data.weights)
 
     def _comparable(self) -> tuple[Bools, Bools]:
         """The rows that come wholly before another of their stratum, and wholly after one."""

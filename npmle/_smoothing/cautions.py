@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from npmle._inputs.codes import holds_codes
-from npmle._inputs.observations import Observations
+from npmle._inputs.observations import Observations, as_counts
 from npmle._inputs.units import show
 from npmle._runtime.warn import ConvergenceWarning, EstimateWarning
-from npmle._smoothing.checks import as_counts
 from npmle._smoothing.dependence import blur
 from npmle._truncation.notes import first_gap
 from npmle._typing import Floats

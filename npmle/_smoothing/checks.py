@@ -4,7 +4,6 @@ import numpy as np
 
 from npmle._inputs.observations import Observations
 from npmle._smoothing.cover import MOST_AXES
-from npmle._typing import Floats
 
 # The tails reach some 1e25 times beyond the data, and densities on three axes are multiplied.
 _LARGEST, _SMALLEST = 1e80, 1e-80
@@ -28,15 +27,6 @@ def read_smoothing(smoothing: object, n_axes: int) -> list[float | None]:
             f"{several if n_axes > 1 else ''}."
         )
     return [float(value) for value in np.broadcast_to(values, n_parts)]
-
-
-def as_counts(weights: Floats) -> Floats:
-    """Positive weights, scaled up to a mean of 1 if theirs is less.
-
-    The penalty is weighed against the number of rows, so shares that add up to 1 would otherwise
-    count as a single row.
-    """
-    return weights / min(weights.mean(), 1)
 
 
 def check_data(data: Observations) -> None:

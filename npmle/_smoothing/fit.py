@@ -14,12 +14,12 @@ from npmle._fits.delays import JointDelay
 from npmle._fits.estimate import Fit
 from npmle._fits.reach import informative
 from npmle._inputs.boxes import Boxes, on_axes
-from npmle._inputs.observations import Observations
+from npmle._inputs.observations import Observations, as_counts
 from npmle._runtime.pickles import record
 from npmle._runtime.threads import serial_blas
 from npmle._smoothing.axis import Solver, fit_axis, is_non_negative
 from npmle._smoothing.cautions import shapeless_axes, tied_axes, unconnected, unconverged
-from npmle._smoothing.checks import as_counts, check_data, read_smoothing
+from npmle._smoothing.checks import check_data, read_smoothing
 from npmle._smoothing.density import SmoothDensity
 from npmle._smoothing.dependence import fit_dependence
 from npmle._smoothing.penalised import maximise

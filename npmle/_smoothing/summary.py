@@ -6,9 +6,9 @@ import numpy as np
 
 from npmle._fits.reach import follow_up_lines, informative
 from npmle._inputs.boxes import on_axes
+from npmle._inputs.observations import as_counts
 from npmle._inputs.units import DURATION, NUMBER, show
 from npmle._inputs.wording import aligned
-from npmle._smoothing.checks import as_counts
 from npmle._smoothing.rounding import rounding_of
 
 if TYPE_CHECKING:

@@ -13,6 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from npmle._inputs.observations import as_counts
 from npmle._solver.fit import MAX_ROUNDS
 from npmle._solver.options import SolverOptions
 from npmle._solver.problem import Report
@@ -42,10 +43,8 @@ class FailsWithin:
 
 def solve_one_sided(layout: Layout, options: SolverOptions, report: Report) -> Solved:
     """The windows must all reach the last region, or all the first."""
-    size, backwards = (
-        layout.rows.n_regions,
-        bool((layout.windows.stop < layout.rows.n_regions).any()),
-    )
+    size = layout.rows.n_regions
+    backwards = bool((layout.windows.stop < size).any())
     rows, windows = layout.rows, layout.windows
     if backwards:
         rows, windows = rows.mirrored(), windows.mirrored()
@@ -76,7 +75,7 @@ def solve_one_sided(layout: Layout, options: SolverOptions, report: Report) -> S
     if backwards:
         found = notes.notes_backwards(layout, walls[:-1], unknown)
     else:
-        at_risk = passed.totals(layout.weights / min(layout.weights.mean(), 1))
+        at_risk = passed.totals(as_counts(layout.weights))
         found = notes.notes_on(layout, walls[:-1], unknown, hazards, at_risk)
     return replace(solved, notes=found, unknown=unknown)
 
