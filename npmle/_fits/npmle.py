@@ -57,7 +57,7 @@ class NPMLEFit(MassesOnRegions, Fit):
 
     def summary(self, max_rows: int) -> list[str]:
         rows = "rows" if self.data.windows is None else "truncated rows"
-        verdict, *notes = self._verdict() if self.converged else ["NOT CONVERGED"]
+        verdict, *notes = self._verdict()
         hidden = len(self.masses) - max_rows
         return [
             f"NPMLE from {len(self.data):,} {rows}: log-likelihood {self.log_likelihood:.7f}",
@@ -70,7 +70,7 @@ class NPMLEFit(MassesOnRegions, Fit):
 
     def _verdict(self) -> list[str]:
         """A word for what the gap proves, and then any notes."""
-        return ["Optimal"]
+        return ["Optimal" if self.converged else "NOT CONVERGED"]
 
     def cautions(self) -> list[Warning]:
         found = slivers(self.data.rows, self.support, self.masses)

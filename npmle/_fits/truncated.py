@@ -69,8 +69,8 @@ class TruncatedFit(NPMLEFit):
         return self.tiered.within(boxes)
 
     def _verdict(self) -> list[str]:
-        if self.certified:
-            return ["Optimal", *self.notes]
+        if self.certified or not self.converged:
+            return [*super()._verdict(), *self.notes]
         return [
             "Stationary",
             "With two-sided windows the likelihood is not concave. No small shift of mass raises "

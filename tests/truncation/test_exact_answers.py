@@ -117,6 +117,14 @@ def test_stopping_early_warns():
     assert 0 < (best - model.log_likelihood_) / 300 <= model.optimality_gap_
 
 
+@pytest.mark.filterwarnings("ignore::npmle.NPMLEWarning")
+def test_a_fit_that_stopped_early_still_tells_of_its_wall():
+    X = np.vstack([[0.5, 0.5], datasets.make_visits(300, 1, 0) + 1])
+    text = IntervalCensoredNPMLE(max_iter=1).fit(X, truncation=[0] + [1] * 300).summary()
+    assert "NOT CONVERGED" in text
+    assert "wall at 0.5" in text
+
+
 def test_the_limit_on_work():
     with pytest.raises(ValueError, match="max_hours=1e-12"):
         IntervalCensoredNPMLE(max_hours=1e-12).fit(exact(2, 4, 4), truncation=[0, 0, 2])
