@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
+from scipy import linalg
 
 from npmle._smoothing.splines import Correction
 from npmle._solver.line_search import ascend
@@ -87,13 +88,22 @@ class _Penalised:
         self.value = point.likelihood.value(point.probabilities) - float(penalties @ point.u**2) / 2
 
     @cached_property
-    def _model(self) -> tuple[Floats, float, Floats]:
-        """The step, its slope, and the data's curvatures in units where the penalty's is 1."""
-        (gradient, information), deviations = self.point.derivatives, self._penalties**-0.5
-        curvatures, axes = np.linalg.eigh(deviations[:, None] * information * deviations)
-        slopes = (deviations * (gradient - self._penalties * self.point.u)) @ axes
-        lengths = slopes / np.maximum(abs(curvatures + 1), _LEAST_CURVATURE)
-        return deviations * (axes @ lengths), float(slopes @ lengths), np.maximum(curvatures, 0)
+    def _information(self) -> Floats:
+        """The data's, in units where the penalty's curvature is 1."""
+        deviations = self._penalties**-0.5
+        return deviations[:, None] * self.point.derivatives[1] * deviations
+
+    @cached_property
+    def _curvatures(self) -> Floats:
+        return np.maximum(np.linalg.eigvalsh(self._information), 0)
+
+    @cached_property
+    def _model(self) -> tuple[Floats, float]:
+        """The step and its slope."""
+        deviations = self._penalties**-0.5
+        slopes = deviations * (self.point.derivatives[0] - self._penalties * self.point.u)
+        lengths = _newton_step(self._information, slopes)
+        return deviations * lengths, float(slopes @ lengths)
 
     @property
     def step(self) -> Floats:
@@ -107,10 +117,21 @@ class _Penalised:
         return _Penalised(replace(self.point, u=self.point.u + step), self._penalties)
 
     def log_evidence(self) -> float:
-        return self.value + self.slope / 2 - float(np.log1p(self._model[2]).sum()) / 2
+        return self.value + self.slope / 2 - float(np.log1p(self._curvatures).sum()) / 2
 
     def freedom(self) -> float:
-        return float((self._model[2] / (self._model[2] + 1)).sum())
+        return float((self._curvatures / (self._curvatures + 1)).sum())
+
+
+def _newton_step(information: Floats, slopes: Floats) -> Floats:
+    """With the penalty's curvature of 1 added. A direction that is too flat is made steeper."""
+    unit = np.eye(len(slopes))
+    try:  # it seldom is, and two factorisations cost far less than the eigenvectors
+        np.linalg.cholesky(information + (1 - _LEAST_CURVATURE) * unit)
+        return linalg.cho_solve(linalg.cho_factor(information + unit), slopes)
+    except np.linalg.LinAlgError:
+        curvatures, axes = np.linalg.eigh(information)
+        return axes @ (slopes @ axes / np.maximum(abs(curvatures + 1), _LEAST_CURVATURE))
 
 
 @dataclass

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from npmle._smoothing.grid import Grid
 from npmle._smoothing.likelihood import Likelihood
@@ -36,18 +36,18 @@ class AxisStart:
     slopes: Floats
 
     def normal_scores(self, times: Floats) -> Floats:
-        return _normal_scores(self.grid, self.parameters, times)
+        return _normal_scores(self.grid, self.parameters[None], times)[0]
 
 
 def axis_start(likelihood: Likelihood, grid: Grid) -> AxisStart:
-    def law(parameters: Floats) -> Floats:
-        if grid.from_zero:
-            scores = np.append(_normal_scores(grid, parameters, np.append(0, grid.edges)), np.inf)
-        else:
-            scores = np.r_[-np.inf, _normal_scores(grid, parameters, grid.edges), np.inf]
+    times = np.append(0, grid.edges) if grid.from_zero else grid.edges
+
+    def law(trials: Floats) -> Floats:
+        scores, end = _normal_scores(grid, trials, times), np.full((len(trials), 1), np.inf)
+        scores = np.hstack([scores, end] if grid.from_zero else [-end, scores, end])
         # Each side of the median is taken from its own tail, where the digits are.
         lower, upper = np.diff(special.ndtr(scores)), -np.diff(special.ndtr(-scores))
-        return np.maximum(np.where(scores[1:] < 0, lower, upper), np.finfo(float).tiny)
+        return np.maximum(np.where(scores[:, 1:] < 0, lower, upper), np.finfo(float).tiny)
 
     n_cells = len(grid.edges) + 1
     return AxisStart(
@@ -55,19 +55,21 @@ def axis_start(likelihood: Likelihood, grid: Grid) -> AxisStart:
     )
 
 
-def _normal_scores(grid: Grid, parameters: Floats, times: Floats) -> Floats:
-    """The transformation that makes the law standard normal."""
-    location, log_scale, power, log_lightness = parameters * _DEVIATIONS
+def _normal_scores(grid: Grid, trials: Floats, times: Floats) -> Floats:
+    """The transformation that makes the law standard normal, for each row of parameters."""
+    location, log_scale, power, log_lightness = (trials * _DEVIATIONS).T[:, :, None]
     nodes, times = grid.nodes, np.concatenate([grid.nodes, times])
     centre, spread = nodes[len(nodes) // 2], nodes[-1] - nodes[0]
     with np.errstate(over="ignore"):
         if grid.from_zero:
             scores = special.boxcox(times / centre, _USUAL_POWER + power)
-        else:
-            scores = stats.yeojohnson(2 * (times - centre) / spread, 1 + power)
+        else:  # Yeo and Johnson's, which takes either sign
+            sign, distance = np.sign(times - centre), 2 * np.abs(times - centre) / spread
+            scores = sign * special.boxcox1p(distance, 1 + sign * power)
         scores = scores.clip(-_LARGEST_SCORE, _LARGEST_SCORE)
-        at_nodes, scores = scores[: len(nodes)], scores[len(nodes) :]
-        scores = ((scores - at_nodes.mean()) / at_nodes.std() - location) / np.exp(log_scale)
+        at_nodes, scores = scores[:, : len(nodes)], scores[:, len(nodes) :]
+        scores = (scores - at_nodes.mean(axis=1)[:, None]) / at_nodes.std(axis=1)[:, None]
+        scores = (scores - location) / np.exp(log_scale)
         scores = np.sinh(np.exp(log_lightness) * np.arcsinh(scores))
     return scores.clip(-_LARGEST_SCORE, _LARGEST_SCORE)
 
@@ -85,8 +87,11 @@ def copula_start(likelihood: Likelihood, scores: Floats, n_axes: int) -> Floats:
         logs = -(independent**2).sum(axis=0) / 2
         return np.exp(logs - logs.max())
 
+    def laws(trials: Floats) -> Floats:
+        return np.array([law(parameters) for parameters in trials])
+
     independence = law(np.zeros(len(pairs)))
-    return _best_of(law, len(pairs), likelihood, independence / independence.sum())[1]
+    return _best_of(laws, len(pairs), likelihood, independence / independence.sum())[1]
 
 
 def _best_of(
@@ -94,25 +99,25 @@ def _best_of(
 ) -> tuple[Floats, Floats, Floats]:
     """The most probable parameters, under standard normal priors, with their masses and slopes.
 
+    `law` gives masses for each row of parameters, so that one call serves all the derivatives.
     About one row's worth of mass is spread `anywhere`, so that an outlier cannot bend the law.
     Nothing rests on the exact optimum, since the correction takes up whatever the start misses.
     """
     stray = 1 / (likelihood.total + 2)
     unit = 1 + likelihood.total  # brings the loss to about 1, as the optimiser expects
+    steps = _DIFFERENCE * np.eye(n_parameters + 1, n_parameters, -1)  # the first is none
 
-    def masses_of(parameters: Floats) -> Floats:
-        masses = law(parameters)
-        return (1 - stray) * (masses / masses.sum()) + stray * anywhere
-
-    def slopes_of(parameters: Floats, masses: Floats) -> Floats:
-        moved = [masses_of(parameters + step) for step in _DIFFERENCE * np.eye(n_parameters)]
-        return (np.array(moved) - masses) / _DIFFERENCE
+    def masses_and_slopes(parameters: Floats) -> tuple[Floats, Floats]:
+        masses = law(parameters + steps)
+        totals = masses.sum(axis=tuple(range(1, masses.ndim)), keepdims=True)
+        masses = (1 - stray) * (masses / totals) + stray * anywhere
+        return masses[0], (masses[1:] - masses[0]) / _DIFFERENCE
 
     def loss(parameters: Floats) -> tuple[float, Floats]:
-        masses = masses_of(parameters)
+        masses, slopes = masses_and_slopes(parameters)
         probabilities = likelihood.probabilities(masses)
         by_mass = likelihood.gradient(masses, probabilities) / masses
-        gradient = slopes_of(parameters, masses).reshape(n_parameters, -1) @ by_mass.ravel()
+        gradient = slopes.reshape(n_parameters, -1) @ by_mass.ravel()
         value = float(parameters @ parameters) / 2 - likelihood.value(probabilities)
         return value / unit, (parameters - gradient) / unit
 
@@ -124,5 +129,5 @@ def _best_of(
         bounds=[(-_FARTHEST, _FARTHEST)] * n_parameters,
         options={"ftol": _LEAST_GAIN / unit, "gtol": 0},
     )
-    masses = masses_of(found.x)
-    return found.x, masses, slopes_of(found.x, masses) / masses
+    masses, slopes = masses_and_slopes(found.x)
+    return found.x, masses, slopes / masses
