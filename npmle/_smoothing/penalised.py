@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
 from npmle._smoothing.splines import Correction
 from npmle._solver.line_search import ascend
@@ -126,12 +126,11 @@ class _Penalised:
 def _newton_step(information: Floats, slopes: Floats) -> Floats:
     """With the penalty's curvature of 1 added. A direction that is too flat is made steeper."""
     unit = np.eye(len(slopes))
-    try:  # it seldom is, and two factorisations cost far less than the eigenvectors
-        np.linalg.cholesky(information + (1 - _LEAST_CURVATURE) * unit)
-        return linalg.cho_solve(linalg.cho_factor(information + unit), slopes)
-    except np.linalg.LinAlgError:
-        curvatures, axes = np.linalg.eigh(information)
-        return axes @ (slopes @ axes / np.maximum(abs(curvatures + 1), _LEAST_CURVATURE))
+    # It seldom is, and two of Cholesky's factorisations cost far less than the eigenvectors.
+    if lapack.dpotrf(information + (1 - _LEAST_CURVATURE) * unit, lower=True)[1] == 0:
+        return lapack.dposv(information + unit, slopes, lower=True)[1]
+    curvatures, axes = np.linalg.eigh(information)
+    return axes @ (slopes @ axes / np.maximum(abs(curvatures + 1), _LEAST_CURVATURE))
 
 
 @dataclass

@@ -82,5 +82,5 @@ def prior_root(n_splines: int, reach: float) -> Floats:
 def along_each_axis(table: Floats, matrix: Floats) -> Floats:
     """Multiply every axis of the table by the matrix, from the right."""
     for _ in range(table.ndim):
-        table = np.tensordot(table, matrix, axes=(0, 0))
+        table = (table.reshape(len(table), -1).T @ matrix).reshape(*table.shape[1:], -1)
     return table
