@@ -139,7 +139,8 @@ def logrank_test(
         not. "score" takes the variance of Cox's score, which assumes nothing of the kind. It needs
         one axis, and with groups of 20 to 50 rejects up to 8% of true hypotheses at the 5% level.
     truncation : array-like of shape (n,), optional
-        Entry times, where a row was seen only because T > entry. It needs ``variance="score"``.
+        Entry times, where a row was seen only because T > entry. It needs ``variance="score"``,
+        and does not suit "wilcoxon" scores.
 
     Returns
     -------
@@ -270,6 +271,15 @@ def _by_cox(
             "subjects enter early, leave out the earliest."
         )
         warn(ConvergenceWarning(message))
+    entries = np.zeros(1) if data.windows is None else data.windows.bounds[data.weights > 0, 0]
+    if kind == "wilcoxon" and entries.min() < entries.max():
+        warn(
+            InferenceWarning(
+                "Wilcoxon scores rest on survival from the start, which late entry obscures. "
+                "With it, they rejected 9% of true hypotheses at the 5% level. Pass "
+                'scores="sun", which compares the hazards alone.'
+            )
+        )
     if len(scored) > 1 and (each := data.weights.sum() / len(scored)) < _FEWEST_IN_STRATUM:
         warn(
             InferenceWarning(

@@ -1,4 +1,5 @@
 import itertools
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -175,6 +176,15 @@ def test_the_score_variance_adds_over_strata_and_copies():
     assert "score variance" in repr(once)
     with pytest.warns(InferenceWarning, match="strata hold 10 subjects"):
         logrank_test(group, rows, variance="score", strata=np.arange(100) % 10)
+
+
+def test_wilcoxon_scores_with_late_entry_are_doubted():
+    rows, entry = studies.late_entry(100, 0)
+    ask = partial(logrank_test, entry > 0.5, rows, variance="score")
+    with pytest.warns(InferenceWarning, match='Pass scores="sun"'):
+        ask(scores="wilcoxon", truncation=entry)
+    assert ask(scores="sun", truncation=entry).df == 1
+    assert ask(scores="wilcoxon", truncation=np.zeros(100)).df == 1
 
 
 def test_arms_that_are_never_at_risk_together_cannot_be_compared():
