@@ -1,7 +1,6 @@
-"""Measure IntervalCensoredDelay: its error, its speed, and the coverage of its limits."""
+"""Measure IntervalCensoredDelay: its error and its speed."""
 
 import argparse
-import warnings
 
 import numpy as np
 
@@ -15,7 +14,6 @@ DESIGNS = [
     for delay, growth, stop in [*((name, 0.0, None) for name in DELAYS), ("lognormal", 0.15, 56)]
     for window in (1, 7)
 ]
-PLACES = {"median": 0.5, "95th percentile": 0.95}
 
 
 def describe(delay, window, growth, stop):
@@ -27,7 +25,7 @@ def fitted(n, seed, design, family="smooth"):
     return npmle.IntervalCensoredDelay(family, growth).fit(line_list(n, seed, *design), until=stop)
 
 
-def accuracy(samples=100):
+def accuracy(samples):
     families = ("smooth", "lognormal", "gamma", "weibull")
     table = Table(f"Error of the CDF at n = 1,000, over {samples} samples", "Design", *families)
     for design in DESIGNS:
@@ -53,35 +51,15 @@ def speed():
         table.compare(job, ours, "`SmoothedNPMLE`", theirs)
 
 
-def coverage(samples=200, n_resamples=79, family="smooth", designs=DESIGNS):
-    """Rows of (method, claim, design, share of samples covered, samples), at n = 200."""
-    days, levels = np.linspace(0, 200, 20_001), list(PLACES.values())
-    for design in designs:
-        truth, covered = np.interp(levels, DELAYS[design[0]](days), days), []
-        for seed in range(samples):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", npmle.NPMLEWarning)
-                limits = npmle.bootstrap(fitted(200, seed, design, family), n_resamples, seed)
-                lower, upper = limits.quantile_interval(levels)
-            covered.append((lower <= truth) & (truth <= upper))
-        for place, share in zip(PLACES, np.mean(covered, axis=0), strict=True):
-            method = f'bootstrap of IntervalCensoredDelay("{family}")'
-            yield method, "95% limits", f"{describe(*design)}: {place}", float(share), samples
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["accuracy", "speed", "coverage"])
-    parser.add_argument("--samples", type=int, default=200)
+    parser.add_argument("part", choices=["accuracy", "speed"])
+    parser.add_argument("--samples", type=int, default=100)
     options = parser.parse_args()
     if options.part == "speed":
         speed()
-    elif options.part == "accuracy":
-        accuracy(options.samples)
     else:
-        table = Table("Coverage at n = 200", "Design", "Covered", "Samples")
-        for _, _, design, share, samples in coverage(options.samples):
-            table.add(design, f"{share:.1%}", samples)
+        accuracy(options.samples)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Two events: the test's size and power, tau's error and limits, and the joint regressor."""
+"""Two events: the test's power, tau's error, and the joint regressor."""
 
 import argparse
 import warnings
@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.designs import regression, studies
 from benchmarks.measure import Table
-from npmle import JointRegressor, SmoothedNPMLE, bootstrap, independence_test
+from npmle import JointRegressor, SmoothedNPMLE, independence_test
 
 TAUS = {"independent": 0, "gaussian": 0.5, "clayton": 0.5, "negative": -0.4}
 
@@ -37,41 +37,6 @@ NULLS = {
 
 def rejected(make, n, copula, samples):
     return np.mean([independence_test(make(n, s, copula)).pvalue < 0.05 for s in range(samples)])
-
-
-def sizes(samples=2000):
-    """Rows of (method, claim, design, measured, samples), at n = 200."""
-    for design, make in NULLS.items():
-        share = rejected(make, 200, "independent", samples)
-        yield "independence_test", "5% test", design, share, samples
-
-
-def covers(design, seed):
-    """Whether tau's limits hold the truth, for one sample of 200. The copulas take turns.
-
-    The least and the greatest of 39 resamples are limits at 95%. Once there is one on each side of
-    the truth the rest cannot change the outcome, so they are drawn three at a time.
-    """
-    copula, limits = list(TAUS)[seed % len(TAUS)], []
-    model = SmoothedNPMLE().fit(study_pairs(200, seed, copula, design))
-    for batch in range(13):
-        limits += bootstrap(model, 3, 13 * seed + batch).interval(SmoothedNPMLE.kendall_tau)
-        if min(limits) <= TAUS[copula] <= max(limits):
-            return True
-    return False
-
-
-def tau_coverage(samples=40):
-    """Rows like those of `sizes`, for tau's limits."""
-    for design in studies.DESIGNS:
-        share = np.mean([covers(design, seed) for seed in range(samples)])
-        yield "bootstrap of kendall_tau", "95% limits", design, share, samples
-
-
-def show_claims(rows):
-    table = Table("Claims at n = 200", "Method", "Claim", "Design", "Measured", "Samples")
-    for *words, measured, samples in rows:
-        table.add(*words, f"{measured:.1%}", samples)
 
 
 def power(samples=500):
@@ -111,13 +76,7 @@ def joint_error(samples=5):
         table.add(n, copula, *(f"{error:.3f}" for error in np.mean(errors, axis=0)))
 
 
-PARTS = {
-    "size": lambda **options: show_claims(sizes(**options)),
-    "power": power,
-    "joint": joint_error,
-    "tau": tau_error,
-    "coverage": lambda **options: show_claims(tau_coverage(**options)),
-}
+PARTS = {"power": power, "joint": joint_error, "tau": tau_error}
 
 
 def main():

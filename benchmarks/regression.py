@@ -1,4 +1,4 @@
-"""Cox and proportional-odds regression: coverage, the test of the model, accuracy and speed."""
+"""Cox and proportional-odds regression: accuracy, the power of the model's test, and speed."""
 
 import argparse
 import itertools
@@ -46,39 +46,9 @@ def late_entry(n, seed, design, model):
 STUDIES = {"": independent, "pairs": in_pairs, "entry times": late_entry}
 
 
-def fits(study, n, samples, design, model, baseline):
-    for seed in range(samples):
-        x, y, more = study(n, seed, design, model)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NPMLEWarning)
-            fit = IntervalCensoredCox(model, baseline).fit(x, y, **more)
-        yield fit
-
-
-def claims(samples=500, studies=tuple(STUDIES), n=400):
-    """Rows of (method, claim, design, measured, samples). Coverage is the mean over five terms."""
-    for name, baseline, model, design in itertools.product(studies, BASELINES, MODELS, DESIGNS):
-        covered, rejected = [], []
-        for fit in fits(STUDIES[name], n, samples, design, model, baseline):
-            covered.append(np.abs(fit.coef_ - COEF) < 1.959964 * fit.standard_errors_)
-            if fit.converged_ and np.isfinite(fit.standard_errors_).all():
-                rejected.append(fit.test_proportionality()["p"].iloc[-1] < 0.05)
-        method = ", ".join(filter(None, ["`IntervalCensoredCox`", baseline, name]))
-        where = f"`{design}`, {model}, n = {n:,}"
-        yield method, "95% limits", where, np.mean(covered), samples
-        yield (
-            f"{method}: `test_proportionality`",
-            "5% test",
-            where,
-            np.mean(rejected),
-            len(rejected),
-        )
-
-
-def show_claims(samples):
-    table = Table("Coverage and size", "Method", "Claim", "Design", "Measured", "Samples")
-    for *words, measured, count in claims(samples):
-        table.add(*words, f"{measured:.1%}", count)
+def fitted(study, n, design, model, baseline, seed):
+    x, y, more = study(n, seed, design, model)
+    return IntervalCensoredCox(model, baseline).fit(x, y, **more)
 
 
 def accuracy(samples):
@@ -88,14 +58,15 @@ def accuracy(samples):
     for design, n in itertools.product(DESIGNS, (100, 500)):
         inflation, errors = [], []
         for baseline in BASELINES:
-            some = list(fits(independent, n, samples // 5, design, "hazards", baseline))
+            fit_one = partial(fitted, independent, n, design, "hazards", baseline)
+            some = [fit_one(seed) for seed in range(samples)]
             inflation.append(np.median([fit.coef_ @ COEF for fit in some]) / (COEF @ COEF) - 1)
             misses = [fit.predict_cdf(new, times) - true_cdf(new, times) for fit in some]
             errors.append(np.sqrt(np.mean(np.square(misses))))
         cells = *(f"{i:.0%}" for i in inflation), *(f"{e:.3f}" for e in errors)
         table.add(f"`{design}`", n, *cells, f"{errors[1] / errors[0]:.2f}")
     for baseline in BASELINES:
-        laws = (covariates.sample(covariates.crossing, 500, seed) for seed in range(samples // 5))
+        laws = (covariates.sample(covariates.crossing, 500, seed) for seed in range(samples))
         tests = (
             IntervalCensoredCox(baseline=baseline).fit(*d).test_proportionality() for d in laws
         )
@@ -131,13 +102,13 @@ def speed(sizes):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["claims", "accuracy", "speed"])
-    parser.add_argument("--samples", type=int, default=500)
+    parser.add_argument("--only", choices=["accuracy", "speed"])
+    parser.add_argument("--samples", type=int, default=100)
     parser.add_argument("--sizes", type=int, nargs="+", default=[1_000, 10_000, 100_000])
     options = parser.parse_args()
-    for name, job in (("claims", show_claims), ("accuracy", accuracy)):
-        if options.only in (None, name):
-            job(options.samples)
+    warnings.simplefilter("ignore", NPMLEWarning)
+    if options.only in (None, "accuracy"):
+        accuracy(options.samples)
     if options.only in (None, "speed"):
         speed(options.sizes)
 

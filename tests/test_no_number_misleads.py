@@ -252,7 +252,7 @@ def test_the_late_limits_of_an_outbreak_in_progress_are_doubted():
     limits = bootstrap(model, 9, 0)
     assert limits.quantile_interval(0.5)[0] < 6
     for ask, at in ((limits.quantile_interval, 0.95), (limits.survival_interval, [14])):
-        with pytest.warns(npmle.InferenceWarning, match="about 88%.*confidence=0.99"):
+        with pytest.warns(npmle.InferenceWarning, match="longest delays.*confidence=0.99"):
             ask(at)
         assert np.less(*ask(at, confidence=0.99))
 

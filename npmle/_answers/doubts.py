@@ -5,7 +5,8 @@ import numpy as np
 from npmle._answers.arguments import on_one_axis
 from npmle._distribution.interface import Curve
 from npmle._distribution.placed import LEVEL_SLACK
-from npmle._fits.estimate import Estimate
+from npmle._fits.estimate import Estimate, Fit
+from npmle._inputs.observations import as_counts
 from npmle._inputs.units import show
 from npmle._runtime.warn import EstimateWarning, ExtrapolationWarning
 from npmle._typing import Bools, Floats, Placement
@@ -16,6 +17,12 @@ _A_BOUND = (
     "By default each mass sits at the end of its region, so {what} is a bound and not an estimate. "
     'Here that moves it by {shift}, more than its sampling error. Pass placement="uniform" for an '
     'estimate, or placement="right" and "left" for the bounds.'
+)
+_A_LATE_VISIT = (
+    "Many events came before the first visits, and the NPMLE puts them no earlier than those "
+    "visits. That may lengthen {what} by {shift}, more than its sampling error, which bootstrap "
+    "limits do not allow for. Fit npmle.SmoothedNPMLE, or for groups "
+    "npmle.StratifiedNPMLE(estimator=npmle.SmoothedNPMLE())."
 )
 
 
@@ -88,16 +95,41 @@ def of_means(
         return []
     if found := _past_follow_up(estimate, upto, k, "upto ="):
         return found
-    if placement is not None or not estimate.has_regions or _n_subjects(estimate) < _FEWEST:
+    if not estimate.has_regions or _n_subjects(estimate) < _FEWEST:
         return []
     even = estimate.distribution("uniform")
-    shifts = areas - even.restricted_mean(upto, k)
+    if placement is None:
+        shifts, message = areas - even.restricted_mean(upto, k), _A_BOUND
+    elif shift := _area_before_visits(estimate, even, k):
+        shifts, message = np.full(len(upto), shift), _A_LATE_VISIT
+    else:
+        return []
     spreads = even.quantile(_LEVELS, k)[..., None].clip(0, upto).std(axis=-2)
     moved = shifts > spreads / np.sqrt(_n_subjects(estimate)) + 1e-9 * upto
     if not moved.any():
         return []
-    shift = show(shifts[moved].max(), estimate.observed.rows.units[k], 2)
-    return [EstimateWarning(_A_BOUND.format(what="a restricted mean", shift=shift))]
+    shown = show(shifts[moved].max(), estimate.observed.rows.units[k], 2)
+    return [EstimateWarning(message.format(what="a restricted mean", shift=shown))]
+
+
+def _area_before_visits(estimate: Estimate, even: Curve, k: int) -> float:
+    """Roughly what an NPMLE's CDF lacks of its area before the first visit.
+
+    If the first subject to be seen is free of the event, the CDF is 0 until then, however many of
+    the next are not. The true one is taken to rise like a parabola, at the pace that follows.
+    """
+    if not isinstance(estimate, Fit) or estimate.data.windows is not None:
+        return 0.0
+    data = estimate.observed.counted()
+    left, right = data.rows.bounds[:, 2 * k : 2 * k + 2].T
+    first, order = left[left > 0].min(initial=np.inf), right.argsort()
+    counts = as_counts(data.weights)[order].cumsum()
+    soon = right[order[counts.searchsorted(np.sqrt(counts[-1]))]]  # enough events have been seen
+    if not first < right.min() <= soon < np.inf or (left == right).any() or (left > 0).all():
+        return 0.0
+    share = even.cdf(on_one_axis(np.array([soon]), k, len(data.rows.names), np.inf))[0]
+    rise = np.diff(even.quantile(np.array([share, min(2 * share, 1)]), k))[0]
+    return float(share * min(first, rise) / 3)
 
 
 def of_delay(estimate: Estimate, latest: Floats, even: Floats) -> list[Warning]:

@@ -2,6 +2,8 @@
 
 import copy
 from abc import abstractmethod
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from sklearn.base import clone
@@ -47,6 +49,10 @@ class FitEstimator(OneDistribution, StoredEstimator, Generic[Result]):
         self, y: Table, closed: Closed | None, windows: Table
     ) -> tuple[Boxes, Boxes | None]:
         """New rows of a model on features, and their windows."""
+
+    def _changes_for_resamples(self, n_subjects: float) -> dict[str, Any]:
+        """The parameters that the bootstrap sets otherwise."""
+        return {"verbose": False} if "verbose" in self.get_params() else {}
 
     def _hold(self, fit: Result) -> None:
         self._fit = fit
@@ -130,6 +136,13 @@ def doubts_of(model: FitEstimator[Any], data: Observations) -> list[Warning]:
 def make_fit(model: FitEstimator[Result], data: Observations) -> Result:
     """The fit that `model` would make of `data`. It gives no warnings, and `model` is unchanged."""
     return model._make_fit(data)
+
+
+def resample_fitter(
+    model: FitEstimator[Result], n_subjects: float
+) -> Callable[[Observations], Result]:
+    """`make_fit` for the resamples of a fitted model. It holds no rows, so it is light to send."""
+    return partial(make_fit, clone(model).set_params(**model._changes_for_resamples(n_subjects)))
 
 
 def with_fit(model: Model, fit: Fit) -> Model:

@@ -22,7 +22,7 @@ from npmle._runtime.warn import (
 )
 from npmle._typing import Floats, Placement
 
-_LATE_LEVEL = 0.85
+_TAIL = 0.15
 _DRAWN_LEVEL = 0.998
 _MOST_HIDDEN = 0.05  # of the estimate's mass, beyond every delay that could have been seen
 _STEEPEST = 5.0  # the log of the growth within one delay, past which it is likely a slip
@@ -139,13 +139,17 @@ class DelayFit(Fit):
             return None
         data = self.data.counted()
         width = np.average(np.diff(data.rows.bounds[:, :2])[:, 0], weights=data.weights)
-        blurred = self.estimate.quantile(np.array(0.5)) < width / 2
-        if not (levels > _LATE_LEVEL).any() or not (blurred or data.windows is not None):
+        early_blurred, blurred = self.estimate.quantile(np.array([0.25, 0.5])) < width / 2
+        if (levels > 1 - _TAIL).any() and (blurred or data.windows is not None):
+            end = "longest"
+        elif (levels < _TAIL).any() and early_blurred:
+            end, blurred = "shortest", True
+        else:
             return None
         cause = "windows that are wide beside the delay" if blurred else "an outbreak in progress"
         return (
-            f"With {cause}, the data show little of the longest delays. There, 95% limits held in "
-            "only about 88% of simulated line lists, mostly by being too short."
+            f"With {cause}, the data show little of the {end} delays. There, 95% limits held in "
+            "as few as 80% of simulated line lists."
         )
 
     def doubts_of_mean(self) -> list[Warning]:

@@ -19,6 +19,8 @@ from npmle._pairs.axes import read_pair
 from npmle._pairs.tau import doubts_of_tau
 from npmle._runtime.progress import progress
 from npmle._runtime.warn import give_warnings
+from npmle._smoothing.checks import read_smoothing
+from npmle._smoothing.dependence import smoothing_for_limits
 from npmle._smoothing.fit import DEFAULT_MAX_ITER, SmoothFit, fit_smooth
 from npmle._typing import Closed, Floats, Table
 
@@ -37,7 +39,7 @@ class SmoothedNPMLE(JointCurveMethods[SmoothFit]):
     smoothing : "auto", float or array-like of shape (d + 1,)
         The weight of the penalty; it has no units. A large one gives a nearly parametric law, and
         a small one follows the data closely. "auto" chooses it from the data. With several axes,
-        an array gives one for each axis, then one for their dependence.
+        a list gives one, or "auto", for each axis and then for their dependence.
     max_iter : int, default 500
         The most Newton steps for each axis, and for their dependence.
     verbose : bool
@@ -85,6 +87,14 @@ class SmoothedNPMLE(JointCurveMethods[SmoothFit]):
         steps = count(1)
         with progress(self.verbose, "iterations") as advance:
             return fit_smooth(data, self.smoothing, self.max_iter, lambda: advance(next(steps), ""))
+
+    def _changes_for_resamples(self, n_subjects: float) -> dict[str, Any]:
+        fit, changes = fit_of(self), super()._changes_for_resamples(n_subjects)
+        if (n_axes := len(fit.data.rows.names)) == 1:
+            return changes
+        margins = [value or "auto" for value in read_smoothing(self.smoothing, n_axes)[:-1]]
+        light = smoothing_for_limits(fit.smoothing[-1], n_subjects)
+        return {**changes, "smoothing": [*margins, light]}
 
     @property
     def smoothing_(self) -> Any:

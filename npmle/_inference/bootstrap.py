@@ -3,15 +3,13 @@
 import copy
 import math
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
-from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from npmle._estimators.base import FitEstimator, fit_of, make_fit
+from npmle._estimators.base import FitEstimator, fit_of, resample_fitter
 from npmle._estimators.npmle import solver_parameters
 from npmle._estimators.stratified import StratifiedNPMLE, context_of
 from npmle._fits.estimate import Fit
@@ -127,10 +125,7 @@ class _Job:
         if isinstance(fit, NPMLEFit) and data.windows is None:
             refit = WarmRefit.of(fit, data, SolverOptions(**solver_parameters(model)))
         else:
-            silent = clone(model)
-            if "verbose" in silent.get_params():
-                silent.set_params(verbose=False)
-            refit = FreshRefit(data, partial(make_fit, silent))
+            refit = FreshRefit(data, resample_fitter(model, total))
         return cls(model, refit, data.weights, seeds, context)
 
     def result(self, all_fits: list[Any], kept: list[int]) -> BootstrapResult:

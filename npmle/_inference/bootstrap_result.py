@@ -14,10 +14,12 @@ from npmle._fits.estimate import Estimate
 from npmle._inference import percentiles
 from npmle._inference.incidence import IncidenceLimits
 from npmle._inference.limits import Limits
+from npmle._inference.one_inspection import doubt_dependence
 from npmle._inference.replicas import Replicas, with_groups
 from npmle._inference.resampled_limits import ResampledLimits
 from npmle._inputs.arguments import check_between
 from npmle._inputs.boxes import Boxes
+from npmle._pairs.curves import OneTime
 from npmle._runtime.pickles import Stored
 from npmle._runtime.warn import InferenceWarning, NPMLEWarning, give_warnings, warn
 from npmle._typing import Bools, Floats, Table
@@ -108,6 +110,7 @@ class BootstrapResult(ResampledLimits, Stored):
         give_warnings(_common(caught, len(values)))
         lower, upper = percentiles.of_statistic(values, (1 - confidence) / 2)
         self._doubt_infinite_dates(np.array(values))
+        doubt_dependence(estimate_of(self._parts()[0]))
         if np.size(lower) == 1 and all(np.array_equal(value, values[0]) for value in values):
             _warn(
                 f"statistic is {values[0]} in every resample, so its limits have no width and "
@@ -150,13 +153,15 @@ class BootstrapResult(ResampledLimits, Stored):
     def _doubt_infinite_dates(self, values: Any) -> None:
         """NaT stands for both infinities, and only an unbounded start can give the early one."""
         blank = np.isnat(values) if values.dtype.kind in "mM" else np.equal(values, np.array(None))
-        models = self.model.estimators_.values() if self.groups else [self.model]
-        if blank.any() and any(np.isinf(m.boxes_.bounds[:, :-1]).any() for m in models):
+        if blank.any() and any(np.isinf(m.boxes_.bounds[:, :-1]).any() for m in self._parts()):
             _warn(
                 "statistic is an infinite date or duration in some resamples, which counts as "
                 "later than any other. If it can be infinitely early, as with a placement at the "
                 "left, these limits are wrong: use quantile_interval, or fit the times as numbers."
             )
+
+    def _parts(self) -> list[Any]:
+        return list(self.model.estimators_.values()) if self.groups else [self.model]
 
     def _models(self) -> Iterator[Any]:
         if self.groups:
@@ -184,6 +189,8 @@ class DerivedLimits(ResampledLimits):
 
     def __init__(self, result: BootstrapResult, curve: DerivedDistribution) -> None:
         self.model, self.groups, self._result = curve, None, result
+        if not isinstance(estimate := estimate_of(curve), OneTime) or estimate.box is not None:
+            doubt_dependence(estimate_of(result.model))
 
     def _estimates(self) -> Sequence[Estimate]:
         return [estimate_of(self.model, fit) for fit in self._result._estimates()]

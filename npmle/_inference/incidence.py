@@ -6,8 +6,8 @@ from npmle._fits.competing import CompetingFit, Incidence
 from npmle._inference import few_events, percentiles
 from npmle._inference.limits import Limits, probability_limits
 from npmle._inference.resampling import subjects_of
+from npmle._profile.corners import upper_limits
 from npmle._profile.cutoff import usual_fall
-from npmle._profile.incidence import upper_limits
 from npmle._typing import Floats
 
 
@@ -30,7 +30,9 @@ class IncidenceLimits(Limits):
         most = few_events.end_of_tail(data)
         if (few := upper < most).any():
             fall, options = usual_fall(confidence), self._of.fit.options
-            reach = upper_limits(data, self._of.code, points[0, few], fall, most, options)
+            floor = np.array([-np.inf, self._of.code])
+            corners = np.vstack([points[0, few], np.full(few.sum(), self._of.code)])
+            reach = upper_limits(data, floor, corners, fall, most, options)
             upper[few] = np.maximum(upper[few], reach)
         total = probability_limits(self._any_cause, points, confidence, None, survival=False)[0]
         return np.minimum(lower, total), upper

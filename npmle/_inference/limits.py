@@ -126,7 +126,8 @@ class Limits(ABC):
         self, points: Floats, confidence: float, time: float | None, survival: bool
     ) -> tuple[Floats, Floats]:
         lower, upper = probability_limits(self, points, confidence, time, survival=survival)
-        doubt_limits(self, 1 - lower if survival else upper, confidence)
+        both = np.append(lower, upper)
+        doubt_limits(self, 1 - both if survival else both, confidence)
         return lower, upper
 
     def _read_question(self, confidence: float, given: Any) -> tuple[Boxes, float | None]:

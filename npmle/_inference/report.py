@@ -136,7 +136,7 @@ def _estimates(
         )
         row["median upper"] = _shown(max(upper, reach.detectable), reach, unit)
         found = probability_limits(entry.limits, points, confidence, start, survival=True)
-        doubt_limits(entry.limits, 1 - found[0], confidence)
+        doubt_limits(entry.limits, 1 - np.append(*found), confidence)
         survival |= dict(zip((" lower", " upper"), found, strict=True))
     condition = "" if start is None else f" | T > {show(start, unit)}"
     return row | _at_times(f"S({{}}{condition})", survival, times, estimate, k)

@@ -9,6 +9,7 @@ from npmle._inputs.boxes import Boxes, inner_bounds
 from npmle._typing import Floats
 
 _HALVINGS = 60  # of the bracket around a quantile, which leaves only rounding
+_POINTS_AT_ONCE = 64  # they cost hardly more than one, so few levels take several halvings at once
 _LEVEL_SLACK = 1e-9  # a CDF that is flat at a level must reach it despite the solver's tolerance
 
 
@@ -42,10 +43,14 @@ class Earliest(Curve):
         )
         wanted = levels * (1 - _LEVEL_SLACK)
         high = np.where(self.cdf(low[None]) >= wanted, low, high)
-        for _ in range(_HALVINGS):
-            middle = (low + high) / 2
-            reached = self.cdf(middle[None]) >= wanted
-            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        at_once = max(1, (_POINTS_AT_ONCE // max(len(levels), 1)).bit_length() - 1)
+        shares, rows = np.linspace(0, 1, 2**at_once + 1)[1:-1], np.arange(len(levels))
+        for _ in range(0, _HALVINGS, at_once):
+            inner = low[:, None] * (1 - shares) + high[:, None] * shares
+            inner = inner.clip(low[:, None], high[:, None])  # against rounding
+            short = self.cdf(inner.reshape(1, -1)).reshape(inner.shape) < wanted[:, None]
+            cuts, n_short = np.column_stack([low, inner, high]), short.sum(axis=1)
+            low, high = cuts[rows, n_short], cuts[rows, n_short + 1]
         return high
 
     def knots(self) -> Floats:

@@ -1,5 +1,8 @@
 """Read the options and weights of a smooth fit, and refuse what it cannot take."""
 
+from numbers import Real
+from typing import Any
+
 import numpy as np
 
 from npmle._inputs.observations import Observations
@@ -13,20 +16,21 @@ _MOST_WEIGHT = 1e12  # beyond this, the penalty is lost in the rounding of the l
 def read_smoothing(smoothing: object, n_axes: int) -> list[float | None]:
     """A value for each axis, then one for any dependence. None is to be chosen from the data."""
     n_parts = n_axes + (n_axes > 1)
-    if isinstance(smoothing, str) and smoothing == "auto":
-        return [None] * n_parts
-    values = np.asarray(smoothing)
-    if (
-        values.dtype.kind not in "iuf"
-        or values.shape not in ((), (n_parts,))
-        or not ((values > 0) & (values < np.inf)).all()
-    ):
+    given = np.asarray(smoothing, dtype=object)
+    parts = np.broadcast_to(given, n_parts) if given.shape in ((), (n_parts,)) else [None]
+    if not all(map(_is_smoothing, parts)):
         several = f", or {n_parts} of them: one for each axis, then one for their dependence"
         raise ValueError(
             f'smoothing={smoothing!r} is not valid. Use "auto" or a finite number above 0'
             f"{several if n_axes > 1 else ''}."
         )
-    return [float(value) for value in np.broadcast_to(values, n_parts)]
+    return [None if isinstance(part, str) else float(part) for part in parts]
+
+
+def _is_smoothing(part: Any) -> bool:
+    if isinstance(part, str):
+        return part == "auto"
+    return isinstance(part, Real) and not isinstance(part, bool) and 0 < float(part) < np.inf
 
 
 def check_data(data: Observations) -> None:

@@ -27,6 +27,7 @@ _LAYOUTS = {2: (64, 512, 10, 3.4), 3: (26, 52, 5, 3.1)}
 _ENOUGH_BLUR = 2.0  # slices; see `blur`
 _MOST_COVERED = 3e7  # cells covered by all the rows, which bounds the work of finer slices
 _QUADRATIC_DEVIATION = 0.2  # of the prior on each term that retunes the copula
+_LIGHT_SMOOTHING = 0.05  # over the root of n
 _REACH = 3.0  # the distance in normal scores over which the correction stays alike
 
 
@@ -50,6 +51,15 @@ def fit_dependence(
     root = prior_root(splines.shape[1], _REACH * n_spans / (2 * largest))
     correction = Correction.of(splines, root, _quadratics(splines, scores, d), d)
     return axes, solve(likelihood, start, correction)
+
+
+def smoothing_for_limits(fitted: float, n_subjects: float) -> float:
+    """The smoothing of the dependence in a bootstrap's resamples.
+
+    The best one for an estimate leaves a bias towards the Gaussian copula of one or two standard
+    errors, which resamples would share. This light one leaves about a third of one.
+    """
+    return float(min(fitted, _LIGHT_SMOOTHING / np.sqrt(n_subjects)))
 
 
 def blur(table: Floats) -> float:

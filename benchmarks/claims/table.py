@@ -1,0 +1,63 @@
+"""Keep the counts of every case, and write the worst of each method into the manual."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.claims.trials import COUNTS
+
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+CASES, PAGE = DOCS / "claims.csv", DOCS / "uncertainty.md"
+COLUMNS = "method", "design", "place", *COUNTS
+MOST_WRONG = {"limits": 0.1, "test": 0.065}  # beyond these a figure is set in bold
+_TABLES = re.compile(r"(?<=<!-- claims -->\n).*?(?=<!-- end of claims -->)", re.DOTALL)
+
+
+def read():
+    return pd.read_csv(CASES, keep_default_na=False)
+
+
+def store(rows):
+    """The rows replace those of the same method and design, in their place."""
+    new, old = pd.DataFrame(rows, columns=COLUMNS), read()
+    both = pd.concat([old, new], keys=["old", "new"])
+    study = both.groupby(["method", "design"], sort=False).ngroup()
+    kept = both.assign(study=study).drop(
+        ("old", k) for k in old.index[study["old"].isin(study["new"])]
+    )
+    kept.sort_values("study", kind="stable")[list(COLUMNS)].to_csv(CASES, index=False)
+    PAGE.write_text(page(), encoding="utf-8")
+
+
+def page():
+    """The manual's page, with the tables that the stored counts give."""
+    return _TABLES.sub(lambda _: tables(read()), PAGE.read_text(encoding="utf-8"))
+
+
+def tables(cases):
+    is_test = cases["method"].str.contains("test")
+    limits = _table(cases[~is_test], "limits", "95% limits", "Lowest coverage", "Silent misses")
+    tests = _table(cases[is_test], "test", "5% test", "Most rejections", "Silent rejections")
+    return f"\n{limits}\n{tests}\n"
+
+
+def _table(cases, kind, title, measured, silent):
+    lines = [f"| {title} | {measured} | Where | Samples | {silent} |", "|---" * 5 + "|"]
+    for method, some in cases.groupby("method", sort=False):
+        shares = some["wrong"] / some["samples"]
+        worst, wrong = some.loc[shares.idxmax()], shares.max()
+        in_silence = (some["wrong_in_silence"] / some["samples"]).max()
+        cells = [
+            method,
+            _percent(wrong if kind == "test" else 1 - wrong, wrong > MOST_WRONG[kind]),
+            ", ".join(filter(None, [worst["design"], worst["place"]])),
+            f"{worst['samples']:,}",
+            _percent(in_silence, in_silence > MOST_WRONG[kind]) if in_silence < wrong else "",
+        ]
+        lines.append(f"| {' | '.join(cells)} |")
+    return "\n".join(lines) + "\n"
+
+
+def _percent(share, bold):
+    return f"**{share:.1%}**" if bold else f"{share:.1%}"
