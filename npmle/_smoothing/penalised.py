@@ -21,8 +21,9 @@ from npmle._typing import Floats
 _STRIDE = 4.0
 _WALK = _STRIDE ** np.arange(4, -8, -1)  # the values of the smoothing that the search tries
 _HOPELESS = 4.0  # the loss in log evidence at which it turns back
-# Gains in log-likelihood too small to go on for: during the walk, and in the final fit.
-_ROUGH_GAIN, _FINAL_GAIN = 0.02, 1e-9
+# Gains in log-likelihood too small to go on for: on the way to a given smoothing, during the
+# search, and in the final fit.
+_PASSING_GAIN, _ROUGH_GAIN, _FINAL_GAIN = 2.0, 0.02, 1e-9
 _ROUNDING = 1e-13  # the error of a log-likelihood, for each unit of weight
 _LEAST_CURVATURE = 0.1  # as a share of the penalty's own; censoring can make a curvature negative
 _LOG_RANGE = 230.0  # no mass is below exp(-230) of the largest, so that none rounds to zero
@@ -166,7 +167,7 @@ def maximise(
     else:
         # The likelihood can have several peaks: reach the one that the search would.
         for heavier in _WALK[smoothing < _WALK]:
-            point = climber.climb(point, heavier, _ROUGH_GAIN).point
+            point = climber.climb(point, heavier, _PASSING_GAIN).point
     top = climber.climb(point, smoothing, _FINAL_GAIN)
     return Solution(top.point.masses, smoothing, top.freedom(), climber.converged, climber.n_iter)
 

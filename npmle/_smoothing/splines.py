@@ -27,6 +27,7 @@ class Correction:
     directions: Floats
     n_free: int
     n_axes: int
+    root: Floats
 
     @classmethod
     def of(cls, splines: Floats, root: Floats, free: Floats, n_axes: int) -> "Correction":
@@ -34,7 +35,7 @@ class Correction:
         whole = root
         for _ in range(n_axes - 1):
             whole = np.asarray(np.kron(whole, root), dtype=float)
-        return cls(splines, np.hstack([free, whole]), free.shape[1], n_axes)
+        return cls(splines, np.hstack([free, whole]), free.shape[1], n_axes, root)
 
     def penalties(self, smoothing: float) -> Floats:
         """The weight of each entry of u."""
@@ -59,7 +60,15 @@ class Correction:
             expected = along_each_axis(by_cell, pairs).reshape((p, p) * d)
             expected = expected.transpose(*range(0, 2 * d, 2), *range(1, 2 * d, 2))
         by_coefficient = score_products - expected.reshape(score_products.shape)
-        return self.directions.T @ by_coefficient @ self.directions
+        return self._by_direction(self._by_direction(by_coefficient))
+
+    def _by_direction(self, matrix: Floats) -> Floats:
+        """(matrix @ directions).T. The root applies to one axis at a time, which is quicker."""
+        table = matrix.T
+        for k in range(self.n_axes):
+            table = self.root.T @ table.reshape(len(self.root) ** k, len(self.root), -1)
+        free = matrix @ self.directions[:, : self.n_free]
+        return np.vstack([free.T, table.reshape(-1, len(matrix))])
 
 
 def even_splines(n_cells: int, n_spans: int) -> Floats:

@@ -46,8 +46,9 @@ def axis_start(likelihood: Likelihood, grid: Grid) -> AxisStart:
         scores, end = _normal_scores(grid, trials, times), np.full((len(trials), 1), np.inf)
         scores = np.hstack([scores, end] if grid.from_zero else [-end, scores, end])
         # Each side of the median is taken from its own tail, where the digits are.
-        lower, upper = np.diff(special.ndtr(scores)), -np.diff(special.ndtr(-scores))
-        return np.maximum(np.where(scores[:, 1:] < 0, lower, upper), np.finfo(float).tiny)
+        late, tail = scores > 0, special.ndtr(-abs(scores))
+        masses = np.diff(np.where(late, -tail, tail)) + np.diff(late)
+        return np.maximum(masses, np.finfo(float).tiny)
 
     n_cells = len(grid.edges) + 1
     return AxisStart(

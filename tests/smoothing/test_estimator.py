@@ -204,6 +204,8 @@ def test_data_without_a_shape_give_a_warning_and_an_answer(X, words):
         ([[1, 2, 0, None], [2, 3, None, None]], {}, "axis 1 .* is blank or 0"),
         ([[1, 2], [1, 1e300]], {}, "Row 1 .* write inf"),
         ([[1, 2]], {"smoothing": 0}, "smoothing=0 is not valid"),
+        ([[1, 2, 1, 2]], {"smoothing": ["auto", 1, None]}, "or 3 of them"),
+        ([[1, 2]], {"smoothing": True}, "smoothing=True is not valid"),
         ([[1, 2]], {"smoothing": "cv"}, "smoothing='cv' is not valid"),
         ([[1, 2, 1, 2]], {"smoothing": [1, 2]}, "or 3 of them"),
         ([[1, 2]], {"max_iter": 0}, "max_iter=0"),
