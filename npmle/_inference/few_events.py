@@ -17,7 +17,7 @@ from npmle._inputs.boxes import on_axes
 from npmle._inputs.observations import Observations
 from npmle._profile.backwards import BackwardLimit, backwards, has_upper_limits_only, mirrored
 from npmle._profile.corners import upper_limits
-from npmle._profile.cutoff import usual_fall
+from npmle._profile.cutoff import Design, fall_at_a_thin_edge, usual_fall
 from npmle._profile.gaps import just_after
 from npmle._profile.profile import Limit, Profile, has_upper_limits
 from npmle._solver.options import SolverOptions
@@ -28,6 +28,7 @@ _Curve = Callable[[Floats], Floats]
 _QUARTILE = 0.25
 _SMALL_SAMPLE = 1.4  # times n**(-1/3): below 175 subjects, few events reach past the quartile
 _SMALL_JOINT = 8.0  # times n**(-2/3): so many events among the visits that an estimate pools
+_MOST_FOR_AN_NPMLE = 5000  # rows on two axes. With more, one may cost far more than a smooth fit
 
 
 @dataclass(frozen=True)
@@ -91,8 +92,10 @@ class FewEvents:
     def widen_corners(
         self, upper: Floats, points: Floats, survival: bool, options: SolverOptions
     ) -> Floats:
-        """For an NPMLE on several axes. A joint event can be rare where neither of its parts is."""
-        data, corners = self.data, points
+        """On several axes. A joint event can be rare where neither of its parts is."""
+        data, corners, d = self.data, points, len(points)
+        if self.is_smooth and (d > 2 or len(data) > _MOST_FOR_AN_NPMLE):
+            return upper
         if survival:
             data, corners = replace(data, rows=mirrored(data.rows)), -just_after(points)
         most = min(end_of_tail(data), _SMALL_JOINT * data.weights.sum() ** (-2 / 3))
@@ -100,8 +103,10 @@ class FewEvents:
         few &= (points != (np.inf if survival else -np.inf)).all(axis=0)
         if not few.any():
             return upper
-        floor, reach = np.full(len(points), -np.inf), np.zeros(len(upper))
+        floor, reach = np.full(d, -np.inf), np.zeros(len(upper))
         fall = usual_fall(self.confidence)
+        if any(Design.of(_side(data, axis)).thin_start for axis in range(d)):
+            fall = fall_at_a_thin_edge(1 - (1 - self.confidence) / d)
         reach[few] = upper_limits(data, floor, corners[:, few], fall, most, options)
         return np.maximum(upper, reach)
 
@@ -123,7 +128,7 @@ class FewEvents:
         return lower, upper
 
     def _tails(self, axis: int) -> _Tails:
-        side = replace(self.data, rows=on_axes(self.data.rows, [axis]))
+        side = _side(self.data, axis)
         if not has_upper_limits(side):
             return self._tails_of(side)
         back, origin = self._tails_of(backwards(side)), side.rows.bounds.min()
@@ -138,6 +143,10 @@ class FewEvents:
             # A few early entrants sway the whole of an NPMLE, and hardly sway a smooth estimate.
             start, end = (tail, end) if self.is_smooth else (1.0, 0.0)
         return _Tails(lower, upper, start, end)
+
+
+def _side(data: Observations, axis: int) -> Observations:
+    return replace(data, rows=on_axes(data.rows, [axis]))
 
 
 def end_of_tail(data: Observations) -> float:

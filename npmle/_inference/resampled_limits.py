@@ -15,6 +15,7 @@ from npmle._inference.limits import Limits
 from npmle._inference.one_inspection import doubt_dependence
 from npmle._inference.resampling import telling
 from npmle._inputs.observations import Observations
+from npmle._solver.options import SolverOptions
 from npmle._typing import Floats
 
 
@@ -59,9 +60,8 @@ class ResampledLimits(Limits):
             return found
         lower, upper = few.widen_probabilities(found, points, survival)
         doubt_dependence(estimate := estimate_of(self.model), points)
-        if isinstance(estimate, NPMLEFit):
-            upper = few.widen_corners(upper, points, survival, estimate.options)
-        return lower, upper
+        options = estimate.options if isinstance(estimate, NPMLEFit) else SolverOptions()
+        return lower, few.widen_corners(upper, points, survival, options)
 
     def _quantile_limits(
         self, levels: Floats, axis: int, confidence: float, time: float | None

@@ -15,7 +15,7 @@ from npmle._smoothing.axis import Solver
 from npmle._smoothing.cover import Cover
 from npmle._smoothing.likelihood import Likelihood
 from npmle._smoothing.margin import Margin
-from npmle._smoothing.penalised import Solution
+from npmle._smoothing.penalised import LIGHTEST, Solution
 from npmle._smoothing.slices import Slices
 from npmle._smoothing.splines import Correction, along_each_axis, even_splines, prior_root
 from npmle._smoothing.starts import copula_start
@@ -59,7 +59,7 @@ def smoothing_for_limits(fitted: float, n_subjects: float) -> float:
     The best one for an estimate leaves a bias towards the Gaussian copula of one or two standard
     errors, which resamples would share. This light one leaves about a third of one.
     """
-    return float(min(fitted, _LIGHT_SMOOTHING / np.sqrt(n_subjects)))
+    return float(min(fitted, max(_LIGHT_SMOOTHING / n_subjects**0.5, LIGHTEST)))
 
 
 def blur(table: Floats) -> float:

@@ -20,6 +20,7 @@ from npmle._typing import Floats
 
 _STRIDE = 4.0
 _WALK = _STRIDE ** np.arange(4, -8, -1)  # the values of the smoothing that the search tries
+LIGHTEST = float(_WALK[-1])
 _HOPELESS = 4.0  # the loss in log evidence at which it turns back
 # Gains in log-likelihood too small to go on for: on the way to a given smoothing, during the
 # search, and in the final fit.

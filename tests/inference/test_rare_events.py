@@ -17,6 +17,9 @@ from npmle import (
     bootstrap,
     likelihood_limits,
 )
+from npmle._estimators.base import fit_of
+from npmle._inference.few_events import FewEvents
+from npmle._solver.options import SolverOptions
 from tests.inference.test_likelihood import binomial_limits
 
 
@@ -47,12 +50,23 @@ def test_right_truncation_leaves_room_before_the_first_visit():
     assert result.quantile_interval(0.02)[0] == 0
 
 
+@pytest.mark.parametrize("estimator", [IntervalCensoredNPMLE, SmoothedNPMLE])
 @pytest.mark.parametrize("survival", [False, True])
-def test_a_small_joint_probability_has_the_binomials_likelihood_limit(survival):
+def test_a_small_joint_probability_has_the_binomials_likelihood_limit(survival, estimator):
     cells = [[0, 1, 0, 1], [0, 1, 2, 3], [2, 3, 0, 1], [2, 3, 2, 3]]
-    result = bootstrap(IntervalCensoredNPMLE().fit(cells, sample_weight=[3, 97, 97, 3]), 2, 0)
+    result = bootstrap(estimator().fit(cells, sample_weight=[3, 97, 97, 3]), 2, 0)
     ask = result.survival_interval if survival else result.cdf_interval
     assert_allclose(ask([[1.5, 1.5]])[1], binomial_limits(3, 200)[1], rtol=1e-3)
+
+
+def test_a_joint_limit_before_scattered_visits_takes_the_larger_cut_off():
+    """Of n seen free of both events, a mass p at the start has the likelihood (1 - p)**n."""
+    visits, never = np.linspace(1, 2, 100), np.full(100, np.inf)
+    rows = np.vstack([np.column_stack([visits, never] * 2), [0, 5, 0, 5]])  # the last is certain
+    data = fit_of(IntervalCensoredNPMLE().fit(rows)).data
+    few = FewEvents(data, is_smooth=False, is_biased=False, confidence=0.95, time=None)
+    upper = few.widen_corners(np.zeros(1), np.full((2, 1), 0.5), False, SolverOptions())
+    assert_allclose(upper, 1 - 0.025 ** (1 / 100), rtol=1e-3)
 
 
 def test_many_joint_points_have_limits_that_rise_and_are_no_narrower():
