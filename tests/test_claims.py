@@ -41,6 +41,23 @@ def test_a_test_of_known_size_is_measured_to_its_precision():
     assert wrong / samples == pytest.approx(np.sqrt(0.05), abs=3 * error)
 
 
+def test_the_worst_case_is_sampled_further_and_gives_way_if_it_was_unlucky():
+    def study(design, size):
+        claim = trials.size_of("test", lambda p: p, precision=1)
+        return trials.Study(
+            design, lambda s: np.random.default_rng(s).random() / 20 / size, [claim]
+        )
+
+    studies = study("unlucky", 0.01), study("worst", 0.08), study("good", 0.01)
+    rows = [("test", s.design, "", 50, k, 0, k) for s, k in zip(studies, (5, 4, 0), strict=True)]
+    changed = list(trials.settle_the_worst(studies, rows, 1, 0, 1))
+    assert [row[1] for row in changed] == ["unlucky", "worst"]
+    assert rows == [*changed, ("test", "good", "", 50, 0, 0, 0)]
+    samples, wrong = rows[1][3:5]
+    assert np.sqrt(wrong * (samples - wrong) / samples**3) < 0.0105
+    assert wrong / samples == pytest.approx(0.08, abs=0.03)
+
+
 def test_batches_miss_as_often_as_all_the_resamples_would():
     """A resample's share of early events is binomial, so the chance of a miss is known."""
     model = npmle.IntervalCensoredNPMLE().fit([[0, 1], [2, 3]], sample_weight=[50, 50])

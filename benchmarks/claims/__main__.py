@@ -10,10 +10,12 @@ from functools import partial
 import pandas as pd
 
 from benchmarks.claims import one_time, sizes, table, two_times
-from benchmarks.claims.trials import measure
+from benchmarks.claims.trials import measure, settle_the_worst
 from benchmarks.measure import Table
 
 FIRST_SEED = 10_000  # lower seeds are for developing a method, and these for judging it
+MORE_SEEDS = 5000  # on from the first, for a case that is sampled further
+AT_FIRST = 1.6  # times the standard error of a method's worst case, for all the others
 FOR_EACH_ESTIMATOR = {
     "": one_time.one_axis,
     "-entry": one_time.late_entry,
@@ -46,6 +48,7 @@ def main():
     parser.add_argument("--seed", type=int, default=FIRST_SEED)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--write", action="store_true")
+    parser.add_argument("--resume", action="store_true", help="keep the counts that are stored")
     options = parser.parse_args()
     if options.write and (options.coarser > 1 or options.seed != FIRST_SEED):
         parser.error("The manual's figures are those of the usual precision and seeds.")
@@ -53,13 +56,23 @@ def main():
     if not (studies := [s for s in studies if re.search(options.design, s.design)]):
         parser.error(f"No design of those sources holds {options.design!r}.")
     cases, rows = Table("Every case", *table.COLUMNS), []
+    stored = list(table.read().itertuples(index=False, name=None)) if options.resume else []
     for study in studies:
-        found = list(measure(study, options.coarser, options.seed, options.jobs))
+        names = {(claim.method, study.design) for claim in study.claims}
+        found = [row for row in stored if row[:2] in names]
+        found = found or list(
+            measure(study, AT_FIRST * options.coarser, options.seed, options.jobs)
+        )
         for row in found:
             cases.add(*row)
         rows += found
         if options.write:
             table.store(found)
+    seed = options.seed + MORE_SEEDS
+    for changed in settle_the_worst(studies, rows, options.coarser, seed, options.jobs):
+        cases.add(*changed)
+        if options.write:
+            table.store([row for row in rows if row[:2] == changed[:2]])
     print(table.tables(pd.DataFrame(rows, columns=table.COLUMNS)))
 
 

@@ -123,26 +123,53 @@ def standard_error(wrong, samples):
     return np.sqrt(share * (1 - share) / (samples + 4))
 
 
-def measure(study, coarser, first_seed, n_jobs):
-    """Rows of the method, the design, the place and its `COUNTS`.
+def _precise(total, points):
+    """Where over a tenth are wrong, the standard error that is allowed grows in proportion."""
+    samples, wrong = total[:2]
+    return (
+        standard_error(wrong, samples) <= np.maximum(1, 10 * wrong / (samples + 1)) * points / 100
+    )
+
+
+def measure(study, coarser, first_seed, n_jobs, case=None):
+    """Rows of the method, the design, the place and its `COUNTS`. Or add to one such `case`.
 
     A place is sampled until its standard error is within `coarser` times the claim's precision.
-    Where over a tenth are wrong, that grows in proportion. A place mostly declined is left out.
+    A place that is mostly declined is left out.
     """
     totals = [np.zeros((len(COUNTS), len(claim.places)), int) for claim in study.claims]
     wanted, tried = [np.ones(len(claim.places), bool) for claim in study.claims], 0
+    if case is not None:
+        for claim, total, places in zip(study.claims, totals, wanted, strict=True):
+            places &= [(claim.method, study.design, place) == case[:3] for place in claim.places]
+            total += np.outer(case[3:], places)
+            places &= ~_precise(total, coarser * claim.precision)
     while any(places.any() for places in wanted):
         seeds = range(first_seed + tried, first_seed + tried + ROUND)
         found = Parallel(n_jobs)(delayed(trial)(study, wanted, seed) for seed in seeds)
         tried += ROUND
         for k, (claim, total, places) in enumerate(zip(study.claims, totals, wanted, strict=True)):
             total += sum(counts[k] for counts in found)
-            samples, wrong = total[:2]
-            declined = places & (2 * samples < tried)
-            enough = coarser * np.maximum(1, 10 * wrong / (samples + 1)) * claim.precision / 100
-            places &= ~declined & (standard_error(wrong, samples) > enough)
+            declined = places & (2 * total[0] < tried)
+            places &= ~declined & ~_precise(total, coarser * claim.precision)
             total[:, declined] = 0
     for claim, total in zip(study.claims, totals, strict=True):
         for place, counts in zip(claim.places, total.T.tolist(), strict=True):
             if counts[0]:
                 yield claim.method, study.design, place, *counts
+
+
+def settle_the_worst(studies, rows, coarser, first_seed, n_jobs):
+    """Sample each method's worst case further, until the one that is then worst is precise.
+
+    This changes `rows`, and yields each that it changes.
+    """
+    by_name = {(claim.method, study.design): study for study in studies for claim in study.claims}
+    for method in dict.fromkeys(row[0] for row in rows):
+        while True:
+            worst = max((row for row in rows if row[0] == method), key=lambda r: r[4] / r[3])
+            (found,) = measure(by_name[worst[:2]], coarser, first_seed, n_jobs, worst)
+            if found == worst:
+                break
+            rows[rows.index(worst)] = found
+            yield found

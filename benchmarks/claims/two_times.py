@@ -60,8 +60,7 @@ def claims_of_a_pair(kind):
             f"`bootstrap`, {kind}, {what}", at_levels(points), ask, ON_TWO_AXES, PRECISION[kind]
         )
 
-    margin = claim("a margin of two axes", [(t, np.inf) for t in TRUTH.ppf(LEVELS)], cdf_limits)
-    yield replace(margin, precision=1)
+    yield claim("a margin of two axes", [(t, np.inf) for t in TRUTH.ppf(LEVELS)], cdf_limits)
     joint = claim("a joint probability", [(t, t) for t in times_of(both)], cdf_limits)
     yield joint
     apart = {"F(first quartile, third)": (TRUTH.ppf([0.25, 0.75]), clayton(0.25, 0.75))}
