@@ -47,7 +47,7 @@ from npmle._runtime.warn import (
     NPMLEWarning,
 )
 
-__version__ = "0.3.0"
+__version__ = "0.3.1"
 __all__ = [
     "BootstrapResult",
     "Boxes",

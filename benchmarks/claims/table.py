@@ -1,6 +1,7 @@
 """Keep the counts of every case, and write the worst of each method into the manual."""
 
 import re
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -20,14 +21,16 @@ def read():
 
 def store(rows):
     """The rows replace those of the same method and design, in their place."""
-    new, old = pd.DataFrame(rows, columns=COLUMNS), read()
-    both = pd.concat([old, new], keys=["old", "new"])
-    study = both.groupby(["method", "design"], sort=False).ngroup()
-    kept = both.assign(study=study).drop(
-        ("old", k) for k in old.index[study["old"].isin(study["new"])]
-    )
-    kept.sort_values("study", kind="stable")[list(COLUMNS)].to_csv(CASES, index=False)
+    by_study = _by_study(read().itertuples(index=False, name=None)) | _by_study(rows)
+    pd.DataFrame(chain(*by_study.values()), columns=COLUMNS).to_csv(CASES, index=False)
     PAGE.write_text(page(), encoding="utf-8")
+
+
+def _by_study(rows):
+    found = {}
+    for row in rows:
+        found.setdefault(row[:2], []).append(row)
+    return found
 
 
 def page():

@@ -149,7 +149,7 @@ class DelayFit(Fit):
         cause = "windows that are wide beside the delay" if blurred else "an outbreak in progress"
         return (
             f"With {cause}, the data show little of the {end} delays. There, 95% limits held in "
-            "as few as 80% of simulated line lists."
+            "as few as 80% of simulated line lists, and 99% limits in about 90%."
         )
 
     def doubts_of_mean(self) -> list[Warning]:
