@@ -99,37 +99,36 @@ def of_means(
         return []
     even = estimate.distribution("uniform")
     if placement is None:
-        shifts, message = areas - even.restricted_mean(upto, k), _A_BOUND
-    elif shift := _area_before_visits(estimate, even, k):
-        shifts, message = np.full(len(upto), shift), _A_LATE_VISIT
-    else:
+        shifts = areas - even.restricted_mean(upto, k)
+    elif not (shifts := _area_before_visits(estimate, even, k, upto)).any():
         return []
     spreads = even.quantile(_LEVELS, k)[..., None].clip(0, upto).std(axis=-2)
     moved = shifts > spreads / np.sqrt(_n_subjects(estimate)) + 1e-9 * upto
     if not moved.any():
         return []
     shown = show(shifts[moved].max(), estimate.observed.rows.units[k], 2)
+    message = _A_BOUND if placement is None else _A_LATE_VISIT
     return [EstimateWarning(message.format(what="a restricted mean", shift=shown))]
 
 
-def _area_before_visits(estimate: Estimate, even: Curve, k: int) -> float:
+def _area_before_visits(estimate: Estimate, even: Curve, k: int, upto: Floats) -> Floats:
     """Roughly what an NPMLE's CDF lacks of its area before the first visit.
 
     If the first subject to be seen is free of the event, the CDF is 0 until then, however many of
     the next are not. The true one is taken to rise like a parabola, at the pace that follows.
     """
     if not isinstance(estimate, Fit) or estimate.data.windows is not None:
-        return 0.0
+        return np.zeros(len(upto))
     data = estimate.observed.counted()
     left, right = data.rows.bounds[:, 2 * k : 2 * k + 2].T
     first, order = left[left > 0].min(initial=np.inf), right.argsort()
     counts = as_counts(data.weights)[order].cumsum()
     soon = right[order[counts.searchsorted(np.sqrt(counts[-1]))]]  # enough events have been seen
     if not first < right.min() <= soon < np.inf or (left == right).any() or (left > 0).all():
-        return 0.0
+        return np.zeros(len(upto))
     share = even.cdf(on_one_axis(np.array([soon]), k, len(data.rows.names), np.inf))[0]
     rise = np.diff(even.quantile(np.array([share, min(2 * share, 1)]), k))[0]
-    return float(share * min(first, rise) / 3)
+    return share * min(first, rise) / 3 * (upto / first).clip(0, 1) ** 3
 
 
 def of_delay(estimate: Estimate, latest: Floats, even: Floats) -> list[Warning]:
