@@ -17,7 +17,7 @@ def read_smoothing(smoothing: object, n_axes: int) -> list[float | None]:
     """A value for each axis, then one for any dependence. None is to be chosen from the data."""
     n_parts = n_axes + (n_axes > 1)
     given = np.asarray(smoothing, dtype=object)
-    parts = np.broadcast_to(given, n_parts) if given.shape in ((), (n_parts,)) else [None]
+    parts: Any = np.broadcast_to(given, n_parts) if given.shape in ((), (n_parts,)) else [None]
     if not all(map(_is_smoothing, parts)):
         several = f", or {n_parts} of them: one for each axis, then one for their dependence"
         raise ValueError(

@@ -80,6 +80,7 @@ def curves(name):
 
 
 @pytest.mark.filterwarnings("ignore:.*IntervalCensoredDelay")
+@pytest.mark.filterwarnings("ignore:Group 'new'. Many events came before")  # at a ratio of 4
 @pytest.mark.parametrize("name", ON_FEATURES | DISTRIBUTIONS)
 def test_the_answers_agree(name):
     options, fine = (ON_FEATURES | DISTRIBUTIONS)[name][1], np.linspace(0, 1, 401)
