@@ -136,7 +136,7 @@ class BootstrapResult(ResampledLimits, Stored):
         >>> from npmle import CompetingRisksNPMLE, bootstrap
         >>> model = CompetingRisksNPMLE().fit([[0, 1], [1, 2]], ["a", "b"], [99, 1])
         >>> bootstrap(model, 200, random_state=0).incidence_interval([1])[1].round(2).tolist()
-        [[1.0, 0.02]]
+        [[1.0, 0.04]]
         """
         if not isinstance(self.model, CompetingRisksNPMLE):
             raise TypeError(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from npmle._fits.competing import CompetingFit, Incidence
-from npmle._inference import few_events, percentiles
+from npmle._inference import few_events, percentiles, zero_counts
 from npmle._inference.limits import Limits, probability_limits
 from npmle._inference.resampling import subjects_of
 from npmle._profile.corners import upper_limits
@@ -27,6 +27,7 @@ class IncidenceLimits(Limits):
         assert not survival
         tail, data = (1 - confidence) / 2, subjects_of(self._of.fit)
         lower, upper = percentiles.of_probability(self._estimates, points, tail, None, False)
+        upper = np.maximum(upper, zero_counts.incidence_reach(data, self._of.code, points[0], tail))
         most = few_events.end_of_tail(data)
         if (few := upper < most).any():
             fall, options = usual_fall(confidence), self._of.fit.options

@@ -9,6 +9,7 @@ import numpy as np
 
 from npmle._answers.arguments import on_one_axis
 from npmle._distribution.placed import PlacedMasses
+from npmle._inputs.boxes import inner_bounds
 from npmle._inputs.observations import Observations
 from npmle._profile.gaps import just_after
 from npmle._typing import Floats, Placement
@@ -78,6 +79,17 @@ def _out_of_sight(windows: Floats, weights: Floats, times: Floats) -> tuple[Floa
         passed = np.concatenate([[0], weights[order].cumsum()[:-1], [-np.inf]])
         counts.append(passed[ends[order].searchsorted(at)])
     return counts[0], counts[1]
+
+
+def incidence_reach(data: Observations, code: float, times: Floats, tail: float) -> Floats:
+    """The lowest honest upper limit of one cause's incidence. The second axis is the cause."""
+    start, _, first, last = inner_bounds(data.rows.bounds, data.rows.closed).T
+    possible_from = np.where((first <= code) & (code <= last), start, np.nan)  # NaN sorts last
+    order = possible_from.argsort()
+    later = np.append(data.weights[order][::-1].cumsum()[::-1], 0)
+    outside = later[possible_from[order].searchsorted(times, "right")]
+    with np.errstate(divide="ignore"):
+        return np.where(times == -np.inf, 0, 1 - tail ** (1 / outside))
 
 
 def quantile_reach(

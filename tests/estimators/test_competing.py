@@ -82,12 +82,12 @@ def test_menopause():
     assert model.log_likelihood_ == pytest.approx(-1270.4594383, abs=1e-6)
 
 
-def test_limits_are_binomial_and_a_cause_without_events_has_the_likelihoods():
+def test_limits_are_binomial_and_a_rare_cause_reaches_further():
     lower, upper = bootstrap(counted(), 400, random_state=0).incidence_interval([-INF, 1, 2])
     assert_array_equal([lower[0], upper[0]], 0)
     expected = np.divide(stats.binom.interval(0.95, 400, 198 / 400), 400)
     assert_allclose([lower[2, 1], upper[2, 1]], expected, atol=0.011)
-    assert_allclose(upper[1:, 2], [binomial_limits(k, 400)[1] for k in (0, 2)], rtol=1e-3)
+    assert_allclose(upper[1:, 2], [1 - 0.025 ** (1 / 400), binomial_limits(2, 400)[1]], rtol=1e-3)
     alone = bootstrap(CompetingRisksNPMLE().fit([[0, 1]] * 3, ["a"] * 3), 5)
     assert_allclose(np.ravel(alone.incidence_interval([1])), [0.025 ** (1 / 3), 1])
 

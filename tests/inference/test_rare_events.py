@@ -69,6 +69,14 @@ def test_a_joint_limit_before_scattered_visits_takes_the_larger_cut_off():
     assert_allclose(upper, 1 - 0.025 ** (1 / 100), rtol=1e-3)
 
 
+def test_a_cause_not_yet_seen_has_clopper_and_pearsons_limit():
+    rows, causes = [[1, 1], [5, 5], [4, np.inf]], ["a", "b", None]
+    result = bootstrap(npmle.CompetingRisksNPMLE().fit(rows, causes, [30, 50, 20]), 2, 0)
+    upper = result.incidence_interval([-np.inf, 2, 4.5])[1][:, 1]
+    assert_allclose(upper[:2], [0, 1 - 0.025 ** (1 / 100)])
+    assert upper[2] >= 1 - 0.025 ** (1 / 80)
+
+
 def test_many_joint_points_have_limits_that_rise_and_are_no_narrower():
     model = IntervalCensoredNPMLE().fit(study_pairs(100, 0, "clayton", "visits"))
     result, times = bootstrap(model, 5, 0), np.linspace(0.1, 0.5, 10)

@@ -27,5 +27,5 @@ def test_limits_and_competing_risks_open_whole(stored):
     assert_allclose(limits.groups["b"].cdf_interval([1]), [[p] for p in binomial_limits(80, 100)])
     assert resampled.model.causes_.tolist() == ["dead", "ill"]
     assert_allclose(resampled.model.predict_incidence([2]), [[0.3, 0.5]])
-    assert_allclose(resampled.incidence_interval([1])[1][0, 0], binomial_limits(0, 10)[1], 1e-3)
+    assert_allclose(resampled.incidence_interval([1])[1][0, 0], 1 - 0.025 ** (1 / 10), 1e-3)
     assert resampled.interval(lambda m: [m.sample_weight_.sum(), 0])[0][0] == 10
