@@ -80,4 +80,4 @@ def test_new_counts_replace_those_of_their_study_alone(tmp_path, monkeypatch):
     table.store([("m", "a", "early", 100, 50, 0, 50), ("m", "b", "", 100, 5, 0, 5)])
     table.store([("m", "a", "late", 200, 24, 200, 0)])
     assert table.read()["place"].tolist() == ["late", ""]
-    assert "| m | **88.0%** | a, late | 200 | 5.0% |" in table.PAGE.read_text()
+    assert "| m | **88.0%** | 2.3 | a, late | 5.0% |" in table.PAGE.read_text()

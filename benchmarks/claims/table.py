@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.claims.trials import COUNTS
+from benchmarks.claims.trials import COUNTS, standard_error
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 CASES, PAGE = DOCS / "claims.csv", DOCS / "uncertainty.md"
@@ -46,7 +46,7 @@ def tables(cases):
 
 
 def _table(cases, kind, title, measured, silent):
-    lines = [f"| {title} | {measured} | Where | Samples | {silent} |", "|---" * 5 + "|"]
+    lines = [f"| {title} | {measured} | Standard error | Where | {silent} |", "|---" * 5 + "|"]
     for method, some in cases.groupby("method", sort=False):
         shares = some["wrong"] / some["samples"]
         worst, wrong = some.loc[shares.idxmax()], shares.max()
@@ -54,8 +54,8 @@ def _table(cases, kind, title, measured, silent):
         cells = [
             method,
             _percent(wrong if kind == "test" else 1 - wrong, wrong > MOST_WRONG[kind]),
+            f"{100 * standard_error(worst['wrong'], worst['samples']):.1f}",
             ", ".join(filter(None, [worst["design"], worst["place"]])),
-            f"{worst['samples']:,}",
             _percent(in_silence, in_silence > MOST_WRONG[kind]) if in_silence < wrong else "",
         ]
         lines.append(f"| {' | '.join(cells)} |")
