@@ -42,7 +42,9 @@ def best_by_em(held, seen, weights):
 
 def fit_quietly(bounds, closed, weights, windows):
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The estimate has a wall|The data say nothing")
+        warnings.filterwarnings(
+            "ignore", "The estimate has a wall|The data say nothing|A few early"
+        )
         return IntervalCensoredNPMLE().fit(bounds, None, weights, closed, windows)
 
 
