@@ -134,9 +134,10 @@ class Answers:
         if not np.isfinite(end) or len(self.axes.names) > 1:
             return found
         span = end - start_of_follow_up(self.estimate.observed)
+        left = _survival_to(curve, end)
         with np.errstate(divide="ignore"):
-            rate = np.maximum(-np.log(_survival_to(curve, end)), _LEAST_HAZARD) / (span or 1)
-            wait = np.log(2 * _survival_to(since, end))
+            rate = np.maximum(-np.log(left), _LEAST_HAZARD) / (span or 1)
+            wait = np.log(2 * (left if since is curve else _survival_to(since, end)))
         return np.where(wait > 0, np.maximum(start, end) + wait.clip(0) / rate, found.clip(max=end))
 
     def outlasts_follow_up(self) -> bool:
@@ -165,8 +166,9 @@ class Answers:
 
 def _survival_to(curve: Curve, end: float) -> Floats:
     """Where the last subject has its event at the `end`, steps leave nobody after it."""
-    before, after = np.split(curve.survival(np.array([[np.nextafter(end, -np.inf), end]])), 2, -1)
-    return np.where(after > 0, after, before)
+    if (left := curve.survival(np.array([[end]]))).all():
+        return left
+    return np.where(left > 0, left, curve.survival(np.array([[np.nextafter(end, -np.inf)]])))
 
 
 def mean_log_likelihood(logs: Floats, sample_weight: Table, estimate: Estimate) -> float:

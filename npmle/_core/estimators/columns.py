@@ -33,12 +33,15 @@ def check_feature_names(estimator: Any, X: Table, reset: bool = False) -> None:
 def _check(estimator: Any, X: Table, reset: bool) -> None:
     """scikit-learn finds names in only some kinds of table, and takes a tenth of a small fit."""
     names, known = column_names(X), getattr(estimator, "feature_names_in_", None)
+    width = getattr(estimator, "n_features_in_", None)
     is_unique = not is_pandas(X, "DataFrame") or X.columns.is_unique
     if reset and (names or (type(X) is np.ndarray and X.ndim == 2)):
         vars(estimator).pop("feature_names_in_", None)
         estimator.n_features_in_ = len(names) if names else X.shape[1]
         if names:
             estimator.feature_names_in_ = np.array(names, dtype=object)
+    elif known is None and type(X) is np.ndarray and X.shape[1:] == (width,):
+        return
     elif reset or known is None or names != list(known):
         is_seen = is_pandas(X, "DataFrame") and is_unique
         if not (reset or is_seen or known is None) and (names or not is_unique):

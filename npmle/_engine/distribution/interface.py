@@ -78,15 +78,20 @@ class Curve(ABC):
         """The area under one axis's survival curve, from 0 to each of k times."""
         start, end = np.clip(self.survived(), 0, upto), upto.max(initial=0)
         edges = np.union1d(self.knots().clip(0, end), [0, end])
-        first = np.minimum(edges[edges.searchsorted(start)], upto)
-        last = np.maximum(edges[edges.searchsorted(upto, "right") - 1], first)
-        area = start + self._area(start, first) + self._area(last, upto)
-        step = max(_PIECES_AT_ONCE, _VALUES_AT_ONCE // max(area.size, 1))
+        first = edges.searchsorted(start)
+        last = np.maximum(edges.searchsorted(upto, "right") - 1, first)
+        before, after = np.minimum(edges[first], upto), np.minimum(edges[last], upto)
+        area = start + self._area(start, before) + self._area(after, upto)
+        step = max(_PIECES_AT_ONCE, upto.shape[-1], _VALUES_AT_ONCE // max(area.size, 1))
         for at in range(0, len(edges) - 1, step):  # the whole pieces serve all subjects
             some = edges[at : at + step + 1]
-            whole = (first[..., None] <= some[:-1]) & (some[1:] <= last[..., None])
-            pieces = self._area(some[:-1], some[1:])
-            area += pieces @ whole.T if whole.ndim == 2 else (pieces[..., None, :] * whole).sum(-1)
+            pieces = np.atleast_2d(self._area(some[:-1], some[1:]))
+            totals = np.hstack([np.zeros((len(pieces), 1)), pieces.cumsum(axis=1)])
+            low, high = (
+                np.take_along_axis(totals, np.atleast_2d(piece - at).clip(0, len(some) - 1), 1)
+                for piece in (first, last)
+            )
+            area += (high - low).reshape(area.shape)
         return area
 
     def _area(self, start: Floats, stop: Floats) -> Floats:

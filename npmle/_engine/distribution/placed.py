@@ -14,6 +14,7 @@ from npmle._typing import Bools, Floats, Given, Placement
 
 _PLACEMENTS = ("right", "left", "uniform")
 _VALUES_AT_ONCE = 2**16
+_MANY_TIMES = 200  # for more restricted means, one pass along the curve beats a sum for each
 LEVEL_SLACK = 1e-8  # a CDF that is 1/2 in algebra must reach 1/2 despite the solver's tolerance
 
 
@@ -148,7 +149,12 @@ class PlacedMasses(Distribution):
         short = np.clip(reached[at] - levels, 0, rise) / rise
         return np.asarray(times[at] - short * (times[at] - times[before]))
 
+    def knots(self) -> Floats:
+        return self._bounds[:, :2].ravel()
+
     def restricted_mean(self, upto: Floats, axis: int) -> Floats:
+        if len(upto) > _MANY_TIMES:
+            return Distribution.restricted_mean(self._marginal(axis), upto, 0)
         low, high = self._bounds[:, 2 * axis], self._bounds[:, 2 * axis + 1]
         wide = low < high
         width = np.subtract(high, low, out=np.ones(len(low)), where=wide)

@@ -10,6 +10,8 @@ from npmle._typing import Bools, Floats, Ints
 _NEGLIGIBLE = 1e-9  # an eigenvalue or a difference this small, relative to the largest, is rounding
 _NO_SCORE = 1e-7  # the solver's tolerance leaves this much of a score of 0
 _LABELS_AT_ONCE = 1 << 21
+_FEW_SUBJECTS, _LABELS_PER_DRAW = 2_000, 5  # up to these, shuffling every label is quick enough
+_MOST_DEALT = 10**9  # NumPy's limit for a hypergeometric draw
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,12 @@ class Stratum:
 
     def shuffled_totals(self, n_groups: int, count: int, random: np.random.Generator) -> Floats:
         """`totals` for `count` random permutations. The order of the rows has no effect."""
+        sizes = np.bincount(self.group, self.weights, n_groups)
+        if sizes.sum() > _FEW_SUBJECTS:
+            scores, which = np.unique(self.scores, axis=1, return_inverse=True)
+            if sizes.sum() > _LABELS_PER_DRAW * scores.shape[1] * n_groups:
+                ties = np.bincount(which.ravel(), self.weights)
+                return _dealt_totals(scores, ties, sizes, count, random).reshape(count, -1)
         require_memory(50 * self.weights.sum(), "Permuting the subjects")
         repeats = self.weights.astype(np.intp)
         scores = self.scores.repeat(repeats, axis=1)
@@ -54,6 +62,28 @@ class Stratum:
                 sums = np.bincount(bins, np.tile(axis, len(some)), len(some) * n_groups)
                 some[:, :, k] = sums.reshape(len(some), n_groups)
         return totals.reshape(count, -1)
+
+
+def _dealt_totals(
+    scores: Floats, ties: Floats, sizes: Floats, count: int, random: np.random.Generator
+) -> Floats:
+    """A shuffle deals the subjects who share a score out to the groups, as a hypergeometric law."""
+    if sizes.sum() >= _MOST_DEALT:
+        raise ValueError(
+            f"sample_weight adds up to {sizes.sum():,.0f} subjects, and fewer than {_MOST_DEALT:,} "
+            "can be permuted. Leave out n_resamples, which gives the chi-squared p-value."
+        )
+    totals = np.zeros((count, len(sizes), len(scores)))
+    room = np.tile(sizes.astype(np.int64)[:, None], count)
+    for score, tied in zip(scores.T, ties, strict=True):
+        waiting, later_room = np.full(count, int(tied)), room.sum(axis=0)
+        for group, own_room in enumerate(room):
+            later_room -= own_room
+            dealt = random.hypergeometric(own_room, later_room, waiting)
+            own_room -= dealt
+            waiting -= dealt
+            totals[:, group] += dealt[:, None] * score
+    return totals
 
 
 def whitener(covariance: Floats) -> Floats:

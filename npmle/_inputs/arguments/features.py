@@ -17,10 +17,10 @@ from npmle._inputs.tables.column import Column
 from npmle._inputs.tables.containers import index_of, single_column, split_columns
 from npmle._inputs.tables.labels import distinct_cells, in_float32, warn_of_lookalikes
 from npmle._inputs.tables.text import looks_like_a_value
-from npmle._inputs.tables.values import is_blank, read_values
+from npmle._inputs.tables.values import as_floats, is_blank, read_values
 from npmle._runtime.memory import require_memory
 from npmle._runtime.text import quoted
-from npmle._runtime.units import describe
+from npmle._runtime.units import NUMBER, describe
 from npmle._typing import Floats, Ints, Table
 
 TEXT = "text"  # the unit of categories that are words
@@ -60,6 +60,8 @@ def read_features_like(
     A category that the fit has not seen is refused, or counts as blank. That gives a warning,
     except in the columns whose positions are in `quiet`. `by_name`, other columns are ignored.
     """
+    if not by_name and (numbers := _plain_numbers(features, X)) is not None:
+        return numbers
     columns, n_rows = _chosen_columns(X, [f.name for f in features] if by_name else None)
     if len(columns) != len(features):
         raise ValueError(
@@ -73,6 +75,16 @@ def read_features_like(
         else:
             values[j] = _codes_like(feature, column, "quiet" if j in quiet else unseen)
     return values
+
+
+def _plain_numbers(features: tuple[Feature, ...], X: Table) -> Floats | None:
+    """An array of floats in one piece, since a column costs as much as a thousand rows."""
+    if type(X) is not np.ndarray or X.dtype not in ("f4", "f8") or X.shape[1:] != (len(features),):
+        return None
+    if not X.size or any(f.labels is not None or f.unit not in (None, NUMBER) for f in features):
+        return None
+    values = as_floats(X).T.copy()
+    return None if np.isinf(values).any() else values
 
 
 def read_value_like(feature: Feature, values: Table, what: str) -> Floats:

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
-from scipy import special
 
 from npmle._core.contracts import Batch
 from npmle._core.forms import Continuous
@@ -16,11 +16,12 @@ from npmle._inputs.observations import Observations
 from npmle._models.booster.method.law import Law
 from npmle._models.booster.method.targets import Targets, normal_scores
 from npmle._models.smooth.fit import SmoothFit
+from npmle._runtime.threads import in_parts
 from npmle._typing import Floats, Placement
 
-_VALUES_AT_ONCE = 2**16  # of an answer; this bounds the memory of the steps on the way to it
-_WIDEST_SCORE = 8.2  # the normal score of the last level below 1 that a float can hold
-_BISECTIONS = 44  # these leave an error of 1e-12 in a normal score
+_VALUES_AT_ONCE = 2**15  # of an answer. The steps on the way to it then stay in the cache
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,21 +57,24 @@ class BoostedCurves(Batch, Curve):
     def _at(self, points: Floats, function: Callable[[Floats, Floats], Floats]) -> Floats:
         z = normal_scores(self.baseline.density.margins[0], points.ravel())
         curves = np.empty((self.outputs.shape[1], points.shape[-1]))
-        for some in _chunks(*curves.shape):
+
+        def fill(some: slice) -> None:
             own = z[:, None] if points.ndim == 2 else z.reshape(curves.shape)[some].T
             curves[some] = function(own, self.outputs[:, some]).T
+
+        in_chunks(fill, *curves.shape)
         return curves
 
     def quantile(self, levels: Floats, axis: int) -> Floats:
-        """By bisection in the baseline's normal scores."""
         found = np.empty((self.outputs.shape[1], levels.shape[-1]))
-        for some in _chunks(*found.shape):
-            wanted = np.broadcast_to(levels, found.shape)[some].T
-            z = np.zeros(wanted.shape)
-            for stride in _WIDEST_SCORE * 0.5 ** np.arange(1, _BISECTIONS):
-                z += np.where(self.law.cdf(z, self.outputs[:, some]) < wanted, stride, -stride)
-            reached = np.where((wanted == 0) | (wanted == 1), wanted, special.ndtr(z))
-            found[some] = self.baseline.density.quantile(reached.T, 0)
+
+        def fill(some: slice) -> None:
+            wanted = np.empty(found[some].shape)
+            wanted[:] = levels if levels.ndim == 1 or len(levels) == 1 else levels[some]
+            reached = self.law.baseline_levels(wanted, self.outputs[:, some])
+            found[some] = self.baseline.density.quantile(reached, 0)
+
+        in_chunks(fill, *found.shape)
         return found
 
     def knots(self) -> Floats:
@@ -83,6 +87,6 @@ class BoostedCurves(Batch, Curve):
         return self.baseline.log_likelihoods(rows, windows) + gains
 
 
-def _chunks(n_rows: int, n_columns: int) -> list[slice]:
+def in_chunks(job: Callable[[slice], Result], n_rows: int, n_columns: int = 1) -> list[Result]:
     size = max(_VALUES_AT_ONCE // max(n_columns, 1), 1)
-    return [slice(at, at + size) for at in range(0, n_rows, size)]
+    return in_parts(job, [slice(at, at + size) for at in range(0, n_rows, size)], True)

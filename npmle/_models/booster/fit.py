@@ -13,7 +13,7 @@ from npmle._cautions.record import Caution
 from npmle._core.contracts import Block, FeatureFit
 from npmle._inputs.boxes import Boxes, is_non_negative
 from npmle._inputs.observations import Feature, Observations, as_counts
-from npmle._models.booster.curves import BoostedCurves
+from npmle._models.booster.curves import BoostedCurves, in_chunks
 from npmle._models.booster.method.bins import FeatureBins, binned, find_bins, with_common_categories
 from npmle._models.booster.method.boost import N_FOLDS, Ensemble, boost
 from npmle._models.booster.method.folds import can_identify, deal, deal_subjects, number_patterns
@@ -49,8 +49,10 @@ class BoostedFit(FeatureFit):
 
     def curves(self, values: Floats) -> BoostedCurves:
         """For subjects with these values of its own `features`."""
-        outputs = self.ensemble.outputs(binned(values, self.bins))
-        return BoostedCurves(self.baseline, self.ensemble.law, outputs)
+        parts = in_chunks(
+            lambda some: self.ensemble.outputs(binned(values[:, some], self.bins)), values.shape[1]
+        )
+        return BoostedCurves(self.baseline, self.ensemble.law, np.concatenate(parts, axis=1))
 
     def training_blocks(self) -> list[Block]:
         values = _common_features(self.data)[1]

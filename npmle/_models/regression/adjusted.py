@@ -15,6 +15,7 @@ from npmle._inputs.boxes import Boxes
 from npmle._inputs.observations import Observations
 from npmle._models.regression.curves import StepCurves, SubjectCurves
 from npmle._models.regression.fit import RegressionFit
+from npmle._models.regression.method.few_shifts import MANY_SHIFTS, stand_ins
 from npmle._runtime.pickles import record
 from npmle._typing import Floats, Placement
 
@@ -135,9 +136,13 @@ class Standardized(Estimate):
         regions, masses = [], []
         for curves, shares in self._parts:
             assert isinstance(curves, StepCurves)
-            levels, left = curves.baseline.levels, []
+            levels, shifts, left = curves.baseline.levels, curves.shifts, []
+            if len(shares) >= MANY_SHIFTS:
+                parts = list(stand_ins(shifts[:, 0], len(shares)))
+                shifts = np.concatenate([nodes for _, nodes, _ in parts])[:, None]
+                shares = np.concatenate([shares[rows] @ weights for rows, _, weights in parts])
             for some in np.array_split(levels, len(levels) * len(shares) // _VALUES_AT_ONCE + 1):
-                left.append(shares @ np.exp(curves.link.log_survival(some + curves.shifts)))
+                left.append(shares @ np.exp(curves.link.log_survival(some + shifts)))
             alive = np.where(np.isinf(levels).cumsum() > 0, 0, np.concatenate(left))
             regions.append(curves.baseline.regions)
             masses.append(-np.diff(alive, prepend=shares.sum()))

@@ -15,11 +15,14 @@ from npmle._engine.distribution.shared import SharedCurve
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.observations import Observations
 from npmle._models.regression.method.baselines import SmoothBaseline, StepBaseline
+from npmle._models.regression.method.few_shifts import MANY_SHIFTS, stand_ins
 from npmle._models.regression.method.links import ENTRY, RIGHT, Link
 from npmle._models.regression.method.spline import coordinates_at
+from npmle._runtime.compilation import kernel
 from npmle._typing import Floats, Given, Placement
 
 _WIDEST_Z = 25.0  # beyond this a curve is 0 or 1, as far as an area can tell
+_VALUES_AT_ONCE = 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -249,6 +252,28 @@ class StepCurves(SubjectCurves):
         widths = np.subtract(right, left, out=np.zeros(left.shape), where=left < right)
         return left + share * widths
 
+    def restricted_mean(self, upto: Floats, axis: int) -> Floats:
+        if len(self.shifts) < MANY_SHIFTS:
+            return super().restricted_mean(upto, axis)
+        self._next_walls()
+        ends = np.array(np.broadcast_arrays(np.clip(self.after, 0, upto), upto))
+        # Survival is straight between edges, so a piece's area follows from its middle.
+        edges = np.union1d(self.knots().clip(0, upto.max(initial=0)), ends)
+        at, middles = map(self._positions_at, (edges, (edges[:-1] + edges[1:]) / 2))
+        spans, areas = edges.searchsorted(ends), np.zeros((len(self.shifts), upto.shape[-1]))
+        at_once = 1 + _VALUES_AT_ONCE // (len(edges) + spans.size)
+        for rows, shifts, weights in stand_ins(self.shifts[:, 0], at_once):
+            between = replace(self, shifts=shifts[:, None])._between
+            pieces = np.diff(edges) * np.exp(between(at[:-1], middles))
+            onwards = _areas_onwards(pieces, np.exp(between(at[:-1], at[1:])))
+            first, last = spans if spans.ndim == 2 else spans[:, rows].reshape(2, -1)
+            each = onwards[:, first] - np.exp(between(at[first], at[last])) * onwards[:, last]
+            if spans.ndim == 2:
+                areas[rows] += weights @ each
+            else:
+                areas[rows] += np.einsum("ij,jik->ik", weights, each.reshape(*weights.T.shape, -1))
+        return ends[0] + np.exp(self._between(self._start, at[spans[0]])) * areas
+
     def log_likelihoods(self, rows: Boxes, windows: Boxes | None) -> Floats:
         (left, right), entry = self._span(rows), np.zeros((len(rows), 1))
         if windows is not None:
@@ -263,3 +288,13 @@ class StepCurves(SubjectCurves):
         up_to = self._even.probability(bounds, rows.closed & [False, True])
         before = np.maximum(up_to - np.exp(self._even.log_likelihoods(rows)), 0)
         return self._positions(before)[:, None], self._positions(up_to)[:, None]
+
+
+@kernel
+def _areas_onwards(pieces: Floats, passing: Floats) -> Floats:
+    """The area past each edge for one who is there, from each piece's area and chance to pass."""
+    onwards = np.zeros((len(pieces), pieces.shape[1] + 1))
+    for i in range(len(pieces)):
+        for j in range(pieces.shape[1] - 1, -1, -1):
+            onwards[i, j] = pieces[i, j] + passing[i, j] * onwards[i, j + 1]
+    return onwards

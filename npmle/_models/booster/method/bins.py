@@ -4,11 +4,13 @@ Bin 0 holds the blanks. Numbers are cut at quantiles, so skewness and outliers d
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from npmle._inputs.observations import Feature
+from npmle._runtime.compilation import kernel
 from npmle._runtime.pickles import record
 from npmle._typing import Floats
 
@@ -32,8 +34,10 @@ class FeatureBins:
         """The number of bins, with that of the blanks."""
         return len(self.cuts) + 2
 
-    def of(self, values: Floats) -> NDArray[np.uint8]:
-        return np.where(np.isnan(values), 0, self.cuts.searchsorted(values) + 1).astype(np.uint8)
+    @cached_property
+    def padded(self) -> Floats:
+        """The cuts at one length for all features."""
+        return np.append(self.cuts, np.full(MOST_BINS - len(self.cuts), np.inf))
 
 
 def with_common_categories(
@@ -65,4 +69,18 @@ def find_bins(feature: Feature, values: Floats, weights: Floats) -> FeatureBins:
 
 
 def binned(values: Floats, bins: tuple[FeatureBins, ...]) -> Binned:
-    return np.array([b.of(column) for column, b in zip(values, bins, strict=True)])
+    found = np.empty(values.shape, np.uint8)
+    _find_bins(np.ascontiguousarray(values), np.array([b.padded for b in bins]), found)
+    return found
+
+
+@kernel
+def _find_bins(values: Floats, cuts: Floats, found: Binned) -> None:
+    """A binary search with no branches, which is several times as quick as `searchsorted`."""
+    for j in range(len(cuts)):
+        for i in range(values.shape[1]):
+            value, below = values[j, i], np.uint64(0)
+            for bit in range(7, -1, -1):
+                step = np.uint64(1 << bit)
+                below += step * np.uint64(cuts[j, below + step - np.uint64(1)] < value)
+            found[j, i] = (below + np.uint64(1)) * np.uint64(value == value)

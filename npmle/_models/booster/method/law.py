@@ -11,11 +11,14 @@ The shift alone gives an accelerated failure time or a proportional hazards mode
 parameter is 0, s is z, and the law is the baseline.
 """
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
+from npmle._runtime.compilation import kernel
 from npmle._runtime.pickles import record
 from npmle._typing import Floats
 
@@ -24,6 +27,8 @@ FAR = 1e30  # the normal score of an unbounded end; it keeps the arithmetic free
 NARROWEST = 1e-5  # in normal scores; a ratio is then right to about ten digits
 OUTERMOST = 30.0  # a finite end's score is at most this, so that its probability is not 0
 _MOST_SHARPNESS, _MOST_SKEW = 6.0, 3.0
+_WIDEST_SCORE = 8.2  # the normal score of the last level below 1 that a float can hold
+_SETTLED, _MOST_STEPS, _BISECTIONS = 1e-11, 12, 44  # each leaves about that error in a score
 _KNOTS = np.linspace(-2.8, 2.8, 9)  # the warp's log slope is straight between these scores
 _FINE = np.linspace(_KNOTS[0], _KNOTS[-1], 113)  # and the warp itself between these
 # The deviations of the shared parameters' priors: the outputs' intercepts, the link's skew and log
@@ -53,13 +58,18 @@ class Law:
         log_slopes -= log_slopes[len(_KNOTS) // 2]
         return cls(intercepts, float(link[0]), float(np.exp(link[1])), log_slopes, stray)
 
-    def warped(self, z: Floats) -> Floats:
-        """w, from the baseline's normal scores."""
+    @cached_property
+    def _warp(self) -> tuple[Floats, float, float]:
+        """Its heights at `_FINE`, and its slopes below and above those."""
         middles = (_FINE[1:] + _FINE[:-1]) / 2
         rises = np.exp(np.interp(middles, _KNOTS, self.log_slopes)) * np.diff(_FINE)
         heights = np.append(0, rises.cumsum())
-        heights -= heights[len(heights) // 2]
-        below, above = np.exp(self.log_slopes[[0, -1]])
+        below, above = np.exp(self.log_slopes[[0, -1]]).tolist()
+        return heights - heights[len(heights) // 2], below, above
+
+    def warped(self, z: Floats) -> Floats:
+        """w, from the baseline's normal scores."""
+        heights, below, above = self._warp
         warp = np.interp(z, _FINE, heights)
         warp += below * np.minimum(z - _FINE[0], 0) + above * np.maximum(z - _FINE[-1], 0)
         return _bent(warp, 1 / self.link_lightness, -self.link_skew / self.link_lightness)[0]
@@ -73,6 +83,17 @@ class Law:
 
     def survival(self, z: Floats, outputs: Floats) -> Floats:
         return self.mixed(special.ndtr(-self.scores(self.warped(z), outputs)), special.ndtr(-z))
+
+    def baseline_levels(self, levels: Floats, outputs: Floats) -> Floats:
+        """The baseline's CDF at the times when the subjects' own reach their (n, k) levels."""
+        z, link = special.ndtri(levels), (self.link_lightness, self.link_skew)
+        _invert(levels, outputs + self.intercepts[:, None], *link, *self._warp, self.stray, z)
+        if len(rows := np.isnan(z).any(axis=1).nonzero()[0]):  # the stray mass decides these
+            found, own, wanted = np.zeros(z[rows].T.shape), outputs[:, rows], levels[rows].T
+            for stride in _WIDEST_SCORE * 0.5 ** np.arange(1, _BISECTIONS):
+                found += np.where(self.cdf(found, own) < wanted, stride, -stride)
+            z[rows] = np.where(np.isnan(z[rows]), found.T, z[rows])
+        return special.ndtr(z)
 
     def density_ratio(self, z: Floats, outputs: Floats) -> Floats:
         """A subject's density over the baseline's, from the masses of a very narrow interval."""
@@ -105,6 +126,61 @@ def _bent(x: Floats, lightness: float, skew: float) -> tuple[Floats, Floats]:
     up = np.exp(lightness * np.copysign(np.log(np.abs(x) + root), x) - skew)
     down = 1 / up
     return (up - down) / 2, (up + down) * (lightness / 2) / root
+
+
+_bent_number = kernel(_bent)
+
+
+@kernel
+def _invert(
+    levels: Floats,
+    outputs: Floats,
+    lightness: float,
+    link_skew: float,
+    heights: Floats,
+    below: float,
+    above: float,
+    stray: float,
+    scores: Floats,
+) -> None:
+    """Turn the normal scores of levels into z, by undoing each map in turn.
+
+    Newton's steps in s allow for the stray mass. Where they do not settle, z is NaN.
+    """
+    for i in range(len(levels)):
+        shift, sharpness, skew = outputs[0, i], outputs[1, i], outputs[2, i]
+        shrink = math.exp(-min(max(sharpness, -_MOST_SHARPNESS), _MOST_SHARPNESS))
+        sinh = math.sinh(min(max(skew, -_MOST_SKEW), _MOST_SKEW))
+        for k in range(levels.shape[1]):
+            s = scores[i, k]
+            if math.isinf(s):
+                continue
+            scores[i, k] = math.nan
+            for _ in range(_MOST_STEPS):
+                y = (
+                    _bent_number(s, 1 / lightness, -link_skew / lightness)[0] * shrink
+                    + shift
+                    + sinh
+                )
+                w = y * math.sqrt(1 + sinh * sinh) - math.sqrt(1 + y * y) * sinh
+                z = _unwarped(_bent_number(w, lightness, link_skew)[0], heights, below, above)
+                own, baseline = math.erfc(-s * 0.5**0.5) / 2, math.erfc(-z * 0.5**0.5) / 2
+                slope = (1 - stray) * math.exp(-s * s / 2) / math.sqrt(2 * math.pi)
+                step = (levels[i, k] - own - stray * (baseline - own)) / slope
+                if abs(step) < _SETTLED:
+                    scores[i, k] = min(max(z, -_WIDEST_SCORE), _WIDEST_SCORE)
+                    break
+                s += step
+
+
+@kernel
+def _unwarped(warp: float, heights: Floats, below: float, above: float) -> float:
+    if not heights[0] < warp < heights[-1]:
+        end, slope = (0, below) if warp < 0 else (-1, above)
+        return float(_FINE[end] + (warp - heights[end]) / slope)
+    j = np.searchsorted(heights, warp) - 1
+    share = (warp - heights[j]) / (heights[j + 1] - heights[j])
+    return float(_FINE[j] + share * (_FINE[j + 1] - _FINE[j]))
 
 
 def normal_mass(lower: Floats, upper: Floats) -> Floats:

@@ -5,6 +5,7 @@ right, which serves numbers, blanks and categories alike. A node that is not spl
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ from npmle._typing import Bools, Floats, Ints
 # Sorting k categories of pure noise by their means gains about this much for each.
 _GAIN_BY_CHANCE = 0.64
 _GRADIENT, _CURVATURE, _WEIGHT = range(3)  # the columns of the rows' statistics
+_BLOCK = 1024  # rows that pass through all the trees together, within the processor's cache
 
 
 @record("boosted trees")
@@ -33,8 +35,21 @@ class Trees:
     values: Floats
 
     def add_to(self, outputs: Floats, bins: Binned) -> None:
-        for t, output in enumerate(self.outputs):  # a call for each tree lets Ctrl-C through
-            _add_tree(outputs[output], bins, self.features[t], self.sides[t], self.values[t])
+        if len(self.outputs):
+            _add_trees(self.outputs, self._splits, self.sides, self.values, bins, outputs)
+
+    @cached_property
+    def _splits(self) -> Ints:
+        """The nodes that send any bin right, in order, as rows that `_add_trees` unpacks."""
+        tree, node = self.sides.any(axis=2).nonzero()
+        right = np.unpackbits(self.sides[tree, node], axis=1, bitorder="little")
+        blank, right[:, 0] = right[:, 0].copy(), 0
+        first, count = right.argmax(axis=1), right.sum(axis=1, dtype=np.int64)
+        is_run = (first + count == right.shape[1] - right[:, ::-1].argmax(axis=1)) | (count == 0)
+        level = np.frexp(node + 1)[1].astype(np.int64) - 1
+        span = self.values.shape[1] >> level  # of the leaves under the node
+        columns = tree, node, self.features[tree, node], (node + 1 - 2**level) * span, span // 2
+        return np.column_stack([*columns, is_run, first, count, blank]).astype(np.int32)
 
 
 @dataclass(frozen=True)
@@ -155,12 +170,43 @@ def _descend(bins: Binned, rows: Ints, nodes: Ints, features: Ints, sides: Bools
 
 
 @kernel
-def _add_tree(
-    output: Floats, bins: Binned, features: Ints, sides: NDArray[np.uint8], values: Floats
+def _add_trees(
+    targets: Ints,
+    splits: Ints,
+    sides: NDArray[np.uint8],
+    values: Floats,
+    bins: Binned,
+    outputs: Floats,
 ) -> None:
-    for row in range(len(output)):
-        node = 0
-        while node < len(features):
-            bin_ = bins[features[node], row]
-            node = 2 * node + 1 + ((sides[node, bin_ >> 3] >> (bin_ & 7)) & 1)
-        output[row] += values[node - len(features)]
+    """Each split tests a whole block of rows, which the processor does many at a time.
+
+    A row is always at the first leaf under its node, so going right is a step up the leaves. A
+    number's bins that go right are a run, and need no looking up.
+    """
+    leaves = np.empty(min(_BLOCK, bins.shape[1]), np.uint16)
+    for start in range(0, bins.shape[1], _BLOCK):
+        rows, k = range(np.uint64(min(_BLOCK, bins.shape[1] - start))), 0
+        at = np.uint64(start)
+        for tree in range(len(targets)):
+            leaves[:] = 0
+            while k < len(splits) and splits[k, 0] == tree:
+                node, feature, is_run, blank = (
+                    splits[k, 1],
+                    splits[k, 2],
+                    splits[k, 5],
+                    splits[k, 8],
+                )
+                leaf, step = np.uint16(splits[k, 3]), np.uint16(splits[k, 4])
+                first, count, k = np.uint8(splits[k, 6]), np.uint8(splits[k, 7]), k + 1
+                if is_run:
+                    for i in rows:
+                        bin_ = bins[feature, at + i]
+                        right = (np.uint8(bin_ - first) < count) | ((bin_ == 0) & (blank != 0))
+                        leaves[i] += step * ((leaves[i] == leaf) & right)
+                else:
+                    for i in rows:
+                        bin_ = bins[feature, at + i]
+                        right = (sides[tree, node, bin_ >> 3] >> (bin_ & 7)) & 1 != 0
+                        leaves[i] += step * ((leaves[i] == leaf) & right)
+            for i in rows:
+                outputs[targets[tree], at + i] += values[tree, leaves[i]]

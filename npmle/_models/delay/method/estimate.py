@@ -7,6 +7,7 @@ import numpy as np
 from npmle._engine.distribution.interface import Distribution
 from npmle._inputs.boxes import Boxes
 from npmle._models.delay.method.families import ORDER, ParametricLaw, fit_law
+from npmle._models.delay.method.nodes import chunks_of, nodes_of
 from npmle._models.delay.method.smooth import fit_smooth_delay
 from npmle._models.delay.method.spans import Contributions, Spans
 from npmle._models.smooth.method.margin import Margin
@@ -17,7 +18,6 @@ from npmle._typing import Floats
 SMOOTH = "smooth"
 _SMOOTH_ORDER = 3  # of Gauss's rule in each cell, where the density is straight
 _TOWARDS_ZERO = 0.1 ** np.arange(6, 0, -1)  # cuts the first cell, which has no end in log delay
-_SPANS_AT_ONCE = 4096  # bounds the memory of their nodes
 
 
 @record("delay estimate")
@@ -78,19 +78,19 @@ class DelayEstimate(Distribution):
 
     def _log_moments(self, spans: Spans, power: int) -> Floats:
         spans, which = spans.distinct()
-        chunks = (spans[k : k + _SPANS_AT_ONCE] for k in range(0, len(spans), _SPANS_AT_ONCE))
-        return np.concatenate([self._integrate(chunk, power) for chunk in chunks])[which]
+        logs = [self._integrate(spans[some], power) for some in chunks_of(spans)]
+        return np.concatenate(logs)[which]
 
     def _integrate(self, spans: Spans, power: int) -> Floats:
         if self.smooth is None:
-            nodes = spans.nodes(self.law.log_edges(), 2 * ORDER)
+            nodes = nodes_of(spans, self.law.log_edges(), 2 * ORDER)
             logs = self.law.log_density(nodes.logs)[0]
         else:
             edges = np.append(self.smooth.edges[1] * _TOWARDS_ZERO, self.smooth.edges[1:])
-            nodes = spans.nodes(np.log(edges), _SMOOTH_ORDER)
+            nodes = nodes_of(spans, np.log(edges), _SMOOTH_ORDER)
             with np.errstate(divide="ignore"):
                 logs = np.log(self.smooth.density(np.exp(nodes.logs))) + nodes.logs
-        return nodes.integrate(logs + power * nodes.logs)[0]
+        return nodes.integrate(logs + power * nodes.logs, np.ones(len(spans)))[0]
 
 
 def estimate_delay(

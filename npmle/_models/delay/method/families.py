@@ -12,8 +12,11 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 
-from npmle._models.delay.method.spans import Contributions, Nodes
+from npmle._models.delay.method.nodes import Nodes, chunks_of, nodes_of
+from npmle._models.delay.method.spans import Contributions
+from npmle._runtime.memory import require_memory
 from npmle._runtime.pickles import record
+from npmle._runtime.threads import in_parts
 from npmle._typing import Floats
 
 NORMAL = "normal"
@@ -28,6 +31,7 @@ _STRIDE = np.array([3.0, 1.0])  # how far one grid stays accurate: in spreads, a
 _MOST_GRIDS = 40
 _PRIOR_DEVIATION = 1.5  # of the location and the log spread, about the first guess
 _FINE_SLOPE, _ROUGH_SLOPE = 1e-7, 1e-3  # of the log-likelihood per row, at which a search stops
+_BYTES_PER_SPAN = 160  # for each point of Gauss's rule
 _LEVEL = 1e-4  # a slope per row below which the search has converged
 
 
@@ -182,8 +186,14 @@ class _FamilySearch:
 
     def _lay_grid(self, law: ParametricLaw) -> None:
         self._origin, self._units = _parameters(law), np.array([law.spread, 1])
-        self._nodes: Nodes = self._terms.spans.nodes(law.log_edges(), self._order)
-        self._node_weights = self._terms.weights[self._nodes.span]
+        spans, weights = self._terms.spans, self._terms.weights
+        self._parts: list[tuple[Nodes, Floats]] = []  # the last grid goes before the next is made
+        require_memory(_BYTES_PER_SPAN * self._order * len(spans), "The likelihood of these delays")
+        self._parts = in_parts(
+            lambda some: (nodes_of(spans[some], law.log_edges(), self._order), weights[some]),
+            chunks_of(spans),
+            True,
+        )
 
     def _climb(self, law: ParametricLaw) -> tuple[ParametricLaw, Any]:
         def law_at(step: Floats) -> ParametricLaw:
@@ -205,12 +215,16 @@ class _FamilySearch:
 
     def _loss(self, law: ParametricLaw) -> tuple[float, Floats]:
         """Minus the log posterior for each row, and its gradient in the grid's units."""
-        log_densities, *slopes = law.log_density(self._nodes.logs)
-        logs, shares = self._nodes.integrate(log_densities)
+
+        def with_slopes(part: tuple[Nodes, Floats]) -> list[float]:
+            log_densities, *slopes = law.log_density(part[0].logs)
+            logs, shares = part[0].integrate(log_densities, part[1])
+            return [part[1] @ logs, *(slope @ shares for slope in slopes)]
+
+        found = np.sum(in_parts(with_slopes, self._parts, True), axis=0)
         away, total = _parameters(law) - self._guess, self._terms.total
-        value = self._precision * (away @ away) / 2 - self._terms.weights @ logs
-        shares *= self._node_weights
-        gradient = self._precision * away - [slope @ shares for slope in slopes]
+        value = self._precision * (away @ away) / 2 - found[0]
+        gradient = self._precision * away - found[1:]
         return float(value / total), gradient * self._units / total
 
 

@@ -4,16 +4,21 @@ The spline is in log delay and is penalised as in `SmoothedNPMLE`, as heavily as
 probable. So the estimate is the family where that fits, and has its tails.
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy import sparse
 
 from npmle._models.delay.method.families import ParametricLaw, best_law
+from npmle._models.delay.method.nodes import chunks_of, nodes_of
 from npmle._models.delay.method.spans import Contributions
 from npmle._models.smooth.method.margin import Margin
 from npmle._models.smooth.method.penalised import PenalisedSolution, maximise
 from npmle._models.smooth.method.splines import Correction, even_splines, prior_root
+from npmle._runtime.threads import in_parts
 from npmle._typing import Floats
 
 # Cells and knots are even in arcsinh(distance from the centre / _EVEN), in spreads of log delay.
@@ -38,33 +43,43 @@ _LEAST_PROBABILITY = 1e-280
 
 @dataclass(frozen=True, eq=False)
 class _Likelihood:
-    """What `maximise` asks for. `chances` has the mean of each span's K in each cell."""
+    """What `maximise` asks for. Each of the `parts` has some spans, and their `Nodes.chances`."""
 
-    chances: Floats | sparse.csr_array
+    parts: list[tuple[slice, Sequence[Floats | sparse.csr_array]]]
     weights: Floats
     total: float
 
     @classmethod
     def of(cls, terms: Contributions, log_edges: Floats) -> "_Likelihood":
-        nodes, n_cells = terms.spans.nodes(log_edges, 1), len(log_edges) - 1
-        cell = (nodes.cell - 1).clip(0, n_cells - 1)
-        entries = nodes.weights / np.diff(log_edges)[cell], cell, np.append(nodes.starts, len(cell))
-        chances = sparse.csr_array(entries, shape=(len(terms.spans), n_cells))
-        is_dense = len(terms.spans) * n_cells < _DENSE_GAIN * chances.nnz + _FEW_ENTRIES
-        return cls(chances.toarray() if is_dense else chances, terms.weights, terms.total)
+        def part(some: slice) -> tuple[slice, Sequence[Floats | sparse.csr_array]]:
+            first, *others = nodes_of(terms.spans[some], log_edges, 1).chances(log_edges)
+            is_dense = math.prod(first.shape) < _DENSE_GAIN * first.nnz + _FEW_ENTRIES
+            return some, [first.toarray() if is_dense else first, *others]
+
+        return cls(in_parts(part, chunks_of(terms.spans), True), terms.weights, terms.total)
 
     def probabilities(self, masses: Floats) -> Floats:
-        return np.maximum(self.chances @ masses, _LEAST_PROBABILITY)
+        sums = [_times(factors, masses) for _, factors in self.parts]
+        return np.maximum(np.concatenate(sums), _LEAST_PROBABILITY)
 
     def value(self, probabilities: Floats) -> float:
         return float(self.weights @ np.log(probabilities))
 
     def gradient(self, masses: Floats, probabilities: Floats) -> Floats:
-        return masses * (self.chances.T @ (self.weights / probabilities))
+        ratios = self.weights / probabilities
+        return masses * sum(_times([f.T for f in own[::-1]], ratios[at]) for at, own in self.parts)
 
     def score_products(self, masses: Floats, probabilities: Floats, splines: Floats) -> Floats:
-        scores = self.chances @ (masses[:, None] * splines) / probabilities[:, None]
-        return scores.T @ (self.weights[:, None] * scores)
+        def products(k: int) -> Floats:
+            some, factors = self.parts[k]
+            scores = _times(factors, masses[:, None] * splines) / probabilities[some, None]
+            return scores.T @ (self.weights[some, None] * scores)
+
+        return reduce(np.add, in_parts(products, range(len(self.parts)), True))
+
+
+def _times(factors: Sequence[Floats | sparse.sparray], values: Floats) -> Floats:
+    return reduce(lambda product, factor: factor @ product, reversed(factors), values)
 
 
 def fit_smooth_delay(terms: Contributions) -> tuple[Margin, ParametricLaw, PenalisedSolution]:

@@ -10,44 +10,15 @@ probability, so in the likelihood it is just one more row, with a negative weigh
 """
 
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from npmle._runtime.memory import require_memory
 from npmle._typing import Floats, Ints
 
-_BYTES_PER_NODE = 100  # at the peak of making the nodes, or of summing over them
 _NEXT_TO_0 = 1e-200  # for a new row that ends below the origin of a normal law
 _OVERHANG = 1e3  # a span from 0 or to infinity is followed at least this factor past its other end
-
-
-@dataclass(frozen=True, eq=False)
-class Nodes:
-    """A span's probability is the sum over its nodes of weight times the density of log delay.
-
-    The nodes of span i start at `starts[i]`, and `cell` says between which edges each one lies.
-    """
-
-    logs: Floats
-    weights: Floats
-    span: Ints
-    starts: Ints
-    cell: Ints
-
-    @cached_property
-    def _log_weights(self) -> Floats:
-        return np.log(np.maximum(self.weights, np.finfo(float).tiny))
-
-    def integrate(self, log_densities: Floats) -> tuple[Floats, Floats]:
-        """The log of each span's probability, and each node's share of that probability."""
-        terms = log_densities + self._log_weights
-        largest = np.maximum(np.maximum.reduceat(terms, self.starts), np.finfo(float).min)
-        terms = np.exp(terms - largest[self.span])  # so that an outlier does not round to zero
-        sums = np.add.reduceat(terms, self.starts)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.log(sums) + largest, terms / sums[self.span]
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,35 +79,10 @@ class Spans:
         which[order] = is_new.cumsum() - 1
         return self[order[is_new]], which
 
-    def nodes(self, log_edges: Floats, order: int) -> Nodes:
-        """Gauss's rule with `order` points, on each piece of K within each cell of log delay."""
-        span, left, right = self._pieces(log_edges)
-        first = log_edges.searchsorted(np.log(left), "right")
-        counts = np.maximum(log_edges.searchsorted(np.log(right), "left") - first, 0) + 1
-        require_memory(_BYTES_PER_NODE * order * counts.sum(), "The likelihood of these delays")
-        piece = np.arange(len(span)).repeat(counts)
-        cell = np.arange(len(piece)) + (first - counts.cumsum() + counts)[piece]
-        edges = np.concatenate([[0], np.exp(log_edges), [np.inf]])
-        span = span[piece]
-        left, right = (
-            np.maximum(left[piece], edges[cell]),
-            np.minimum(right[piece], edges[cell + 1]),
-        )
-        lengths = np.log1p(np.maximum(right - left, 0) / left)
-        places, shares = _gauss(order)
-        delays = left * np.exp(places * lengths)
-        weights = self._chance(span, delays) * (shares * lengths)
-        # Where both times are exact, the likelihood is the density of the delay itself.
-        exact = ((self.width == 0) & (self.low == self.high))[span]
-        weights[:, exact] = shares / left[exact]
-        span = span.repeat(order)
-        starts = span.searchsorted(np.arange(len(self)))
-        return Nodes(np.log(delays).T.ravel(), weights.T.ravel(), span, starts, cell.repeat(order))
-
     def _table(self) -> Floats:
         return np.array([self.width, self.low, self.high])
 
-    def _pieces(self, log_edges: Floats) -> tuple[Ints, Floats, Floats]:
+    def pieces(self, log_edges: Floats) -> tuple[Ints, Floats, Floats]:
         """The span and the ends of each piece on which K is smooth. Every span has at least one."""
         bends = np.sort([self.low, np.maximum(self.high - self.width, 0)], axis=0)
         cuts = np.array([self.shortest, *bends, self.high])
@@ -148,7 +94,7 @@ class Spans:
         kept[:, 0] |= ~kept.any(axis=1)
         return kept.nonzero()[0], cuts[:, :-1][kept], cuts[:, 1:][kept]
 
-    def _chance(self, span: Ints, delays: Floats) -> Floats:
+    def chance(self, span: Ints, delays: Floats) -> Floats:
         """K at delays that the spans allow. For an exact second event it is a density."""
         width, decay = self.width[span], -abs(self.growth)
         start = np.maximum(self.low[span] - delays, 0)
@@ -196,10 +142,3 @@ class Contributions:
     def total(self) -> float:
         """The weight of the rows."""
         return float(self.weights[: self.n_rows].sum())
-
-
-@cache
-def _gauss(order: int) -> tuple[Floats, Floats]:
-    """Places and weights on [0, 1], as columns."""
-    places, weights = special.roots_legendre(order)
-    return (places[:, None] + 1) / 2, weights[:, None] / 2
