@@ -14,6 +14,7 @@ from npmle._typing import Ints
 LAST_RANK = np.int32(2**31 - 1)
 _PAIRS_PER_CALL = 1 << 28  # returning to Python this often lets Ctrl-C through
 _WORTH_SORTING = 10**7  # pairs of a box and a point, for each axis
+_FIRST_BOXES = 500
 _Ends = tuple[Ints, Ints]  # the lower and the upper ends of some boxes
 
 
@@ -25,9 +26,21 @@ def grow(lo: Ints, hi: Ints, points: Ints, known_maximal: bool) -> tuple[Ints, I
     """
     points = np.ascontiguousarray(points)
     if lo.shape[1] * points.shape[1] < _WORTH_SORTING * len(lo):
-        low, high = _intersections(lo, hi, points)
-    else:
-        low, high = _intersections_by_axis(lo, hi, points)
+        return _made_maximal(lo, hi, *_intersections(lo, hi, points), known_maximal)
+    # Exact times and a few other boxes often leave a single cell, which no box can cut further.
+    first = hi[0] - lo[0] == 1
+    first[:: 1 + len(first) // _FIRST_BOXES] = True
+    low, high = _intersections(lo.compress(first, axis=1), hi.compress(first, axis=1), points)
+    if not (wide := (high - low > 1).any(axis=0)).any():
+        return low, high, True
+    regions = _intersections_by_axis(lo, hi, points.compress(wide, axis=1))
+    low[:, wide], high[:, wide], all_were_maximal = _made_maximal(lo, hi, *regions, known_maximal)
+    return low, high, all_were_maximal
+
+
+def _made_maximal(
+    lo: Ints, hi: Ints, low: Ints, high: Ints, known_maximal: bool
+) -> tuple[Ints, Ints, bool]:
     if known_maximal:
         return low, high, True
     around = low.copy(), high.copy()

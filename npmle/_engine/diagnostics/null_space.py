@@ -5,8 +5,10 @@ alone in some box is *pinned*, since its mass is that box's probability, and is 
 For the rest, a Cholesky factorisation with pivoting of the Gram matrix gives the rank and a basis.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 from scipy.linalg import lapack
 
 from npmle._engine.cells.canonical import CellBoxes
@@ -16,6 +18,14 @@ from npmle._typing import Floats, Ints
 # The Gram matrix holds counts, so a true pivot is near 1 and a false one near its rounding error.
 _SMALLEST_PIVOT = 1e-5
 ZERO = 1e-7  # entries of the basis are simple fractions, and anything below this is rounding
+
+
+class Shifts(NamedTuple):
+    """The `free` masses may change by any t, and the `bound` ones then change by `table @ t`."""
+
+    table: Floats
+    bound: Ints
+    free: Ints
 
 
 def unpinned(boxes: CellBoxes, points: Ints) -> Ints:
@@ -31,24 +41,19 @@ def unpinned(boxes: CellBoxes, points: Ints) -> Ints:
     return remaining
 
 
-def shifts(boxes: CellBoxes, points: Ints) -> sparse.csc_array:
-    """A sparse (k, r) basis of the shifts. Each moves one point that no other moves."""
-    k = points.shape[1]
-    if k == 0:
-        return sparse.csc_array((0, 0))
+def shifts(boxes: CellBoxes, points: Ints) -> Shifts:
+    """Those of the points, which are numbered from 0."""
+    if (k := points.shape[1]) == 0:
+        return Shifts(np.empty((0, 0)), *np.empty((2, 0), np.int64))
     matrix, ones = incidence(boxes, points), np.ones(len(boxes))
     gram = matrix.gram(ones)
     gram += 1  # the whole space as one more box: masses keep their sum
     factor, order, rank, _ = lapack.dpstrf(gram.T, tol=_SMALLEST_PIVOT, overwrite_a=True)
-    order -= 1
-    basis: Floats = np.zeros((k, k - rank))
+    table, order = np.empty((rank, k - rank)), order.astype(np.int64) - 1
     if rank < k:
-        basis[order[rank:], np.arange(k - rank)] = 1
-        solved = linalg.solve_triangular(
-            factor[:rank, :rank], factor[:rank, rank:], check_finite=False
-        )
-        basis[order[:rank]] = -tidy(solved)
-    return sparse.csc_array(basis)
+        triangle, rest = factor[:rank, :rank], factor[:rank, rank:]
+        table[:] = -tidy(linalg.solve_triangular(triangle, rest, check_finite=False))
+    return Shifts(table, order[:rank], order[rank:])
 
 
 def tidy(values: Floats) -> Floats:

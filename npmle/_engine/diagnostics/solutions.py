@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from npmle._engine.cells.sorting import distinct_rows
-from npmle._engine.diagnostics.blocks import TradingBlock, find_blocks, greatest_gains
+from npmle._engine.diagnostics.blocks import TradingBlock, find_blocks
 from npmle._engine.diagnostics.null_space import shifts, unpinned
 from npmle._engine.diagnostics.swaps import bytes_for_swaps, has_swap
 from npmle._engine.diagnostics.tight import polish, tight_points
@@ -64,22 +64,13 @@ class Solutions:
     def mass_bounds(self) -> Floats:
         """The least and greatest mass of each region."""
         bounds = np.column_stack([self.masses, self.masses])
-        # A mass that is zero already needs no program for its least value.
-        both_ways = [
-            np.vstack([-np.diag(b.masses > 0).astype(float), np.eye(len(b.masses))])
-            for b in self.blocks
-        ]
-        for block, gains in zip(self.blocks, greatest_gains(self.blocks, both_ways), strict=True):
-            least, greatest = block.masses + gains.reshape(2, -1) * [[-1], [1]]
-            bounds[block.members, 0] = np.where(least > 1e-9 * greatest, least, 0)
-            bounds[block.members, 1] = greatest
+        for block in self.blocks:
+            bounds[block.members] = block.mass_bounds()
         return bounds
 
     def most_mass_in(self, chosen: Bools) -> float:
         """The greatest total mass of some of the regions."""
-        gains = greatest_gains(
-            self.blocks, [chosen[None, b.members].astype(float) for b in self.blocks]
-        )
+        gains = [block.gains(chosen[None, block.members].astype(float)) for block in self.blocks]
         return min(float(self.masses[chosen].sum() + np.sum(gains)), 1.0)
 
     def cdf_bounds(self, points: Floats) -> tuple[Floats, Floats]:
@@ -95,15 +86,12 @@ class Solutions:
 
     def _gains_below(self, corners: Floats, points: Floats, sign: float) -> Floats:
         """Points that have the same corners of a block below them share one program."""
-        objectives: list[Floats] = []
+        total = np.zeros(points.shape[1])
         for block in self.blocks:
             own = corners[block.members]
-            examples = points.T[_classes(own, points)[0]]
-            objectives.append(np.where((own <= examples[:, None]).all(axis=2), sign, 0.0))
-        total = np.zeros(points.shape[1])
-        for block, gains in zip(self.blocks, greatest_gains(self.blocks, objectives), strict=True):
-            if gains.any():
-                total += gains[_classes(corners[block.members], points)[1]]
+            first, which = _classes(own, points)
+            below = (own <= points.T[first, None]).all(axis=2)
+            total += block.gains(np.where(below, sign, 0.0))[which]
         return total
 
     def equations(self) -> tuple[sparse.csr_array, Floats]:
@@ -175,8 +163,8 @@ def _explore(task: Task, sample: Sample, may_defer: bool) -> Solutions:
         if too_many:
             raise _too_many(most, task.max_bytes)
         limit.spend(prices.RANK_TEST * len(members) ** 3)
-        basis = shifts(cells, points.take(members, axis=1))
-        blocks = find_blocks(members, masses, basis)
+        found = shifts(cells, points.take(members, axis=1))
+        blocks = find_blocks(members, masses, found)
     kept = masses > 0
     for block in blocks:
         kept[block.members] = True
@@ -184,7 +172,7 @@ def _explore(task: Task, sample: Sample, may_defer: bool) -> Solutions:
     blocks = [TradingBlock(place[b.members], b.masses, b.basis, b.free) for b in blocks]
     bounds, closed = regions.take(np.flatnonzero(kept)).real()
     real = replace(task.support, bounds=bounds, closed=closed)
-    return Solutions(real, masses[kept], blocks, basis.shape[1] == 0)
+    return Solutions(real, masses[kept], blocks, not len(found.free))
 
 
 def _classes(corners: Floats, points: Floats) -> tuple[Ints, Ints]:

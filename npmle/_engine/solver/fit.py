@@ -12,7 +12,7 @@ from npmle._engine.cells.canonical import Canonical
 from npmle._engine.cells.ranks import RankedBoxes
 from npmle._engine.cells.sorting import sort_integers
 from npmle._engine.heightmap.maxima import TooManyRegionsError, list_maximal
-from npmle._engine.solver import costs, newton, small
+from npmle._engine.solver import barrier, costs, newton, small
 from npmle._engine.solver.options import SolverOptions
 from npmle._engine.solver.problem import Problem, Report, Solution
 from npmle._engine.solver.support import find_dust, merged, rebalanced, warm_start
@@ -57,7 +57,8 @@ def estimate(
         elif found := _estimate_if_small(data, problem, options, report, limit):
             return found
         else:
-            solution = newton.solve(problem, *warm_start(problem), tol, rounds, report, limit)
+            start = barrier.start(problem, limit) or warm_start(problem)
+            solution = newton.solve(problem, *start, tol, rounds, report, limit)
         return _on_regions(data, problem, solution, tol, limit)
 
 
@@ -69,9 +70,10 @@ def estimate_from(
     with serial_blas():
         if found := _estimate_if_small(data, problem, options, quiet, limit):
             return found
-        matrix, masses = merged(problem, points, masses)
-        masses = rebalanced(problem, matrix, masses)
-        solution = newton.solve(problem, matrix, masses, tol, rounds, quiet, limit)
+        if (start := barrier.start(problem, limit)) is None:
+            matrix, masses = merged(problem, points, masses)
+            start = matrix, rebalanced(problem, matrix, masses)
+        solution = newton.solve(problem, *start, tol, rounds, quiet, limit)
         return _on_regions(data, problem, solution, tol, limit)
 
 

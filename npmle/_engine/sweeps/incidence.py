@@ -165,7 +165,7 @@ class _Plane(IncidenceMatrix):
 
     def __init__(self, boxes: CellBoxes, points: Ints) -> None:
         super().__init__(boxes, points)
-        self._points = plane.Points.of(points, boxes.shape[1])
+        self._points = plane.Points.of(points, boxes.shape)
         self.product_cost = prices.swept_product(len(boxes), self.n_points)
         self.gram_cost = prices.swept_gram(len(boxes), self.n_points)
 

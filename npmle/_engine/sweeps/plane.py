@@ -7,6 +7,7 @@ three resolutions, like the digits of a number, so that each of the many boxes c
 and each of the few points a few dozen.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -24,27 +25,29 @@ class Points(NamedTuple):
     below: Ints  # turns a cell of the second axis into such a position
 
     @classmethod
-    def of(cls, points: Ints, n_cells: int) -> "Points":
-        below = counts_below(points[1], n_cells)
+    def of(cls, points: Ints, shape: tuple[int, ...]) -> "Points":
+        below = counts_below(points[1], shape[1])
+        if points.shape[1] == math.prod(shape):  # with a point in each cell, cells are far fewer
+            below = np.arange(shape[1] + 1, dtype=np.int32)
         return cls(np.ascontiguousarray(points[0]), below.take(points[1]), below)
 
 
-def _three_levels(n_points: int) -> tuple[int, Floats]:
-    bits = -(-(n_points + 1).bit_length() // 3)
-    return bits, np.zeros((3, n_points + (2 << bits)))
+def _three_levels(size: int) -> tuple[int, Floats]:
+    bits = -(-(size + 1).bit_length() // 3)
+    return bits, np.zeros((3, size + (2 << bits)))
 
 
 def box_sums(events: Events, points: Points, masses: Floats) -> Floats:
     """The total of `masses` in each box."""
     sums = np.zeros(len(events.row) // 2)
-    _box_sums(*events, *points, masses, *_three_levels(len(points.x)), sums)
+    _box_sums(*events, *points, masses, *_three_levels(int(points.below[-1])), sums)
     return sums
 
 
 def point_sums(events: Events, points: Points, values: Floats) -> Floats:
     """The total of `values` over the boxes that hold each point."""
     sums = np.zeros(len(points.x))
-    _point_sums(*events, *points, values, *_three_levels(len(points.x)), sums)
+    _point_sums(*events, *points, values, *_three_levels(int(points.below[-1])), sums)
     return sums
 
 

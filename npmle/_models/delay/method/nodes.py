@@ -78,7 +78,9 @@ class Nodes:
     def chances(self, log_edges: Floats) -> list[sparse.csr_array]:
         """Matrices whose product has the mean of each span's K in each cell."""
         n_cells = len(log_edges) - 1
-        cell = (log_edges.searchsorted(self.logs, "right").astype(np.int32) - 1).clip(0, n_cells - 1)
+        cell = (log_edges.searchsorted(self.logs, "right").astype(np.int32) - 1).clip(
+            0, n_cells - 1
+        )
         per_width = 1 / np.diff(log_edges)[cell]
         if self.runs is None:
             return [self.spans.matrix(cell, per_width, n_cells)]
