@@ -17,6 +17,7 @@ from npmle._models.npmle.estimator import IntervalCensoredNPMLE
 from npmle._models.wrappers.inner_estimator import context_of
 from npmle._models.wrappers.stratified import StratifiedNPMLE
 from npmle._runtime.pickles import stored
+from npmle._runtime.threads import in_parts
 from npmle._typing import Floats
 
 _CUT_OFFS = {
@@ -63,12 +64,17 @@ class LikelihoodLimits(Limits):
 
     def _limits(self, confidence: float, time: float | None) -> tuple[Limit, Limit]:
         data = subjects_of(fit_of(self.model))
-        return Profile(data, calibrated=self.method == "calibrated").limits(confidence, time)
+        profile = Profile(data, calibrated=self.method == "calibrated")
+        return profile.limits(confidence, time, rough=isinstance(self, _ForAPicture))
+
+    def _for_a_picture(self) -> Limits:
+        return _ForAPicture(self.model, self.groups, self.method)
 
     def _probability_limits(
         self, points: Floats, confidence: float, time: float | None, survival: bool
     ) -> tuple[Floats, Floats]:
-        lower, upper = (limit.at(points[0]) for limit in self._limits(confidence, time))
+        limits, is_band = self._limits(confidence, time), isinstance(self, _ForAPicture)
+        lower, upper = in_parts(lambda limit: limit.at(points[0]), limits, is_band)
         return (1 - upper, 1 - lower) if survival else (lower, upper)
 
     def _quantile_limits(
@@ -76,6 +82,10 @@ class LikelihoodLimits(Limits):
     ) -> tuple[Floats, Floats]:
         lower, upper = self._limits(confidence, time)
         return upper.crossing(levels), lower.crossing(levels)
+
+
+class _ForAPicture(LikelihoodLimits):
+    """A band takes a thousand limits, and shows three digits of each."""
 
 
 def likelihood_limits(model: Any, *, method: str = "calibrated") -> LikelihoodLimits:

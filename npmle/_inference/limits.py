@@ -75,6 +75,10 @@ class Limits(ABC):
     def _axes(self) -> Boxes:
         return estimate_of(self.model).observed.rows
 
+    def _for_a_picture(self) -> "Limits":
+        """The same to a few digits, where that saves time."""
+        return self
+
     def _resamples(self) -> "Resamples | None":
         return None
 
@@ -243,6 +247,10 @@ def warn_of_limits(limits: Limits, levels: Floats, confidence: float) -> None:
     """Where they are known to fall short, at these values of the CDF."""
     if limits.model is not None and confidence < thresholds.CAUTIOUS_CONFIDENCE:
         warn(*estimate_of(limits.model).cautions_of_limits(levels))
+
+
+def for_a_picture(limits: Limits) -> Limits:
+    return limits._for_a_picture()
 
 
 def limits_of_incidence(limits: Limits, label: Any) -> Limits:

@@ -42,6 +42,9 @@ def available_memory() -> float:
     with suppress(OSError, ValueError, AttributeError):
         free = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         free = 1024 * _entry(Path("/proc/meminfo"), "MemAvailable:")
+    with suppress(OSError, ValueError):  # as `ulimit -v` sets it, on the address space
+        most = _entry(Path("/proc/self/limits"), "space")
+        free = min(free, max(most - 1024 * _entry(Path("/proc/self/status"), "VmSize:"), 0))
     for controller, (limit, usage, reclaimable) in _GROUP_FILES.items():
         for group in _groups(controller):
             with suppress(OSError, ValueError):  # no such group, or a limit of "max"

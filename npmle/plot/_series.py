@@ -9,7 +9,7 @@ from npmle._core.answers import Answers
 from npmle._core.contracts import Band, Estimate
 from npmle._core.questions import on_one_axis, read_given
 from npmle._inference.entries import Entry
-from npmle._inference.limits import probability_limits
+from npmle._inference.limits import for_a_picture, probability_limits
 from npmle.plot._canvas import Floats, Scale
 
 _EXTRA_KNOTS = 1500
@@ -50,7 +50,7 @@ def series_of(entry: Entry, scale: Scale, confidence: float, given: Any, shaded:
         # Limits are dear. Between the knots that are asked, each takes the wider neighbour's.
         asked = np.unique(np.linspace(0, len(knots) - 1, _MOST_LIMITS).astype(int))
         low, high = probability_limits(
-            entry.limits, points[:, asked], confidence, time, survival=False
+            for_a_picture(entry.limits), points[:, asked], confidence, time, survival=False
         )
         every = np.arange(len(knots))
         band = low[asked.searchsorted(every, "right") - 1], high[asked.searchsorted(every)]

@@ -21,6 +21,8 @@ from npmle._typing import Floats, Ints
 
 _MOST_STEPS = 200
 _TOLERANCE = 1e-4  # of the fall, and of a standard error. The limit's own error is its square
+_ROUGH = 0.01  # of the fall, and of a subject. A limit is then off by under 1% of its distance
+_LEFT_OVER = 0.15  # of a short step's slope: more than further steps would gain
 _ROUNDING = 1e-13  # of the log-likelihood, per subject
 _KEPT_SHARE = 0.1  # of each run's total in one step: the quadratic model cannot see log(0)
 _Reached = tuple[Floats, Floats, tuple[float, Floats]]
@@ -36,11 +38,12 @@ class Hazards:
 
 
 def extreme(
-    likelihood: GapLikelihood, best: float, fall: float, push: Floats, start: Hazards
+    likelihood: GapLikelihood, best: float, fall: float, push: Floats, start: Hazards, rough: bool
 ) -> tuple[float, Hazards] | None:
     """The greatest push @ hazards within `fall` of the `best` log-likelihood, and its hazards.
 
     `push` is 1 in some gaps, or -1 in some, and otherwise 0. None says that the search failed.
+    A `rough` search ends on its first short step, and errs outwards.
     """
     gaps, hazards, price = start.gaps, start.values, start.price
     subjects, size = likelihood.costs.max() + likelihood.weights.sum(), len(push)
@@ -72,7 +75,7 @@ def extreme(
             return total + spare / price, Hazards(gaps, hazards, price)
         gaps, hazards = chosen[:count].copy(), values[:count].copy()
         matrix, gradient = incidence(likelihood.runs, gaps[None]), gradient.take(gaps)
-        hessian = hessian_of(matrix, pulls * (1 + slopes), price)
+        hessian = hessian_of(matrix, pulls * (1 + slopes), price, _ROUGH if rough else ACCURACY)
         step, price = priced_step(hessian, gradient, push.take(gaps), hazards, price, spare)
         change = matrix.box_sums(step)
         longest = 1 / max(1.0, float(-(change / totals).min()) / (1 - _KEPT_SHARE))
@@ -81,6 +84,10 @@ def extreme(
             return None
         hazards, totals, (value, slopes) = found
         gaps, hazards = gaps[hazards > 0], hazards[hazards > 0]
+        spare, doubt = value - (best - fall), _LEFT_OVER * abs(slope)
+        if rough and max(doubt, abs(spare)) <= _ROUGH * fall:
+            total = float(push.take(gaps) @ hazards) + (spare + doubt) / price
+            return total, Hazards(gaps, hazards, price)
     return None
 
 

@@ -15,6 +15,8 @@ from npmle._inputs.observations import Observations
 from npmle._runtime.threads import serial_blas
 from npmle._typing import Floats
 
+_MANY_GAPS = 3_000  # up to here, exact limits for a whole picture take a second or two
+
 
 @dataclass(frozen=True)
 class Limit:
@@ -61,8 +63,14 @@ class Profile:
         self._ends = np.unique(data.rows.bounds)
         self._entries = np.array([-np.inf]) if data.windows is None else data.windows.bounds[:, 0]
 
-    def limits(self, confidence: float, given: float | None) -> tuple[Limit, Limit]:
-        """The lower and the upper. Their edges are their values at the last and the first visit."""
+    def limits(
+        self, confidence: float, given: float | None, rough: bool = False
+    ) -> tuple[Limit, Limit]:
+        """The lower and the upper. Their edges are their values at the last and the first visit.
+
+        If `rough`, those of a large sample are only as exact as a picture needs.
+        """
+        rough = rough and len(self._gaps.costs) > _MANY_GAPS
         start = -np.inf if given is None else given
         conditional, origin = start > self._ends[0], max(start, self._ends[0])
         times = np.unique(np.concatenate([self._entries, self._ends, [np.inf]]).clip(min=start))
@@ -76,14 +84,18 @@ class Profile:
             at_edge = max(fall, fall_at_a_thin_edge(confidence)) if thin else fall
             with serial_blas():
                 edge = _LimitSearch(self._gaps, at_edge, start, sign)(time)
-            limits.append(Limit(_LimitSearch(self._gaps, fall, start, sign), times, origin, edge))
+            search = _LimitSearch(self._gaps, fall, start, sign, rough)
+            limits.append(Limit(search, times, origin, edge))
         return limits[0], limits[1]
 
 
 class _LimitSearch:
     """The test's own limit at a time. Each search starts where the last one ended."""
 
-    def __init__(self, gaps: Gaps, fall: float, given: float, sign: int) -> None:
+    def __init__(
+        self, gaps: Gaps, fall: float, given: float, sign: int, rough: bool = False
+    ) -> None:
+        self._rough = rough
         self._gaps, self._fall, self._given, self.sign = gaps, fall, given, sign
         self._known: dict[tuple[int, int], float] = {}
         self._last: tuple[tuple[int, int], GapLikelihood, Hazards, Hazards] | None = None
@@ -111,10 +123,10 @@ class _LimitSearch:
             cold = Hazards(some, hazards[some], math.sqrt(self._gaps.weights.sum()))
             self._last = free, likelihood, cold, cold
         _, likelihood, cold, warm = self._last
-        push = np.zeros(len(self._gaps.costs))
+        push, best = np.zeros(len(self._gaps.costs)), self._gaps.maximum[0]
         push[first:stop] = self.sign
         for start in [cold] if warm is cold else [warm, cold]:
-            if found := extreme(likelihood, self._gaps.maximum[0], self._fall, push, start):
+            if found := extreme(likelihood, best, self._fall, push, start, self._rough):
                 self._last = free, likelihood, cold, found[1]
                 return self.sign * found[0]
         warn(about_inference.limit_unconverged())

@@ -22,14 +22,16 @@ ACCURACY = 1e-6  # of a residual, in subjects
 _LEAST_SHARE = 0.01  # of the last price, where the model cannot reach the level at all
 
 
-def hessian_of(matrix: IncidenceMatrix, curvature: Floats, price: float) -> Hessian:
+def hessian_of(
+    matrix: IncidenceMatrix, curvature: Floats, price: float, accuracy: float
+) -> Hessian:
     """Exact times give gaps runs of their own, and then conjugate gradients need few products."""
     size = matrix.n_points
     curvature[-1] = max(_TRACE, _TRACE_PER_PRICE * price)  # that of the run without weight
     if size <= _ALWAYS_DENSE or 2 * np.count_nonzero(matrix.box_sums(np.ones(size)) == 1) < size:
         return DenseHessian(matrix, curvature, _RIDGE)
     diagonal = np.add(*map(matrix.point_sums, split_for_exact_sums(curvature)))
-    return IterativeHessian(matrix, curvature, np.maximum(diagonal, _TRACE), _RIDGE, ACCURACY)
+    return IterativeHessian(matrix, curvature, np.maximum(diagonal, _TRACE), _RIDGE, accuracy)
 
 
 def priced_step(

@@ -6,18 +6,20 @@ import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from npmle._inputs.files.layout import ROWS_TO_LOOK_AT, Row, checked_cells, split_lines
-from npmle._inputs.files.spelling import BLANKS, CODE, decimal_marks
+from npmle._inputs.files.spelling import BLANKS, CODE, are_all_unclear, decimal_marks
 from npmle._typing import Bools, Table
 
 _CHUNK = 2**18  # bytes, which fit in the processor's cache
 _LAP = 16
+_FRACTION = re.compile(r"-?\d+[.,]0*[1-9]\d*")
+_MANY_CELLS = 2_000
 _TAIL = 2**14  # bytes in which a footer is looked for
 
 
@@ -57,7 +59,7 @@ def read_quickly(
     is not known, only whole numbers are plain.
     """
     is_padded = separator != " " and b' "' in data[start : start + _CHUNK]
-    if len(head) < ROWS_TO_LOOK_AT // 2 or is_padded:
+    if is_padded or (len(head) < ROWS_TO_LOOK_AT // 2 and sum(map(len, head)) < _MANY_CELLS):
         return None
     body = memoryview(data)[start:]
     options = {"sep": separator, "decimal": mark or "\x1e", "na_values": BLANKS}
@@ -72,7 +74,8 @@ def read_quickly(
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # such a column is read again
             return pd.read_csv(stream, header=None, dtype=dtype, keep_default_na=False, **options)
 
-    as_text |= {j for j, cells in enumerate(zip(*head, strict=True)) if _would_mislead(cells)}
+    columns = dict(enumerate(zip(*head, strict=True)))
+    as_text |= {j for j in columns if any(map(CODE.fullmatch, map(str.strip, columns[j])))}
     try:
         frame = parse(as_text)
     except ValueError:
@@ -83,24 +86,25 @@ def read_quickly(
     found = sum(int(np.count_nonzero(c[_LAP:] == ord(separator))) for c in _chunks(body))
     if found - quoted != len(frame) * (frame.shape[1] - 1):
         return None  # pandas refuses a row that is too long, so one is too short
-    kinds = {j: pd.api.types.infer_dtype(frame[j]) for j in frame if j not in as_text}
-    again = {j for j in kinds if frame[j].dtype.kind not in "ifub" and kinds[j] != "string"}
-    numbers = {j for j in kinds if frame[j].dtype.kind in "ifu"}
-    whole = {j for j in numbers if _are_whole(frame[j][:1000])}
-    again |= whole if whole and _has_padded_number(body, separator) else set()
-    again |= {j for j in whole if 1e15 <= frame[j].max() < np.inf}
-    if mark and (fractions := {j for j in numbers if frame[j].dtype.kind == "f"}):
+    # Taking a column out of a frame costs as much as parsing hundreds of cells, so it is put off.
+    kinds = {j: dtype.kind for j, dtype in enumerate(frame.dtypes) if j not in as_text}
+    others = [j for j, kind in kinds.items() if kind not in "ifub"]
+    again = {j for j in others if pd.api.types.infer_dtype(frame[j]) != "string"}
+    # A column of cells such as 1.234 follows the others, and their text may show another mark.
+    unclear = {j for j, kind in kinds.items() if kind == "f" and are_all_unclear(columns[j])}
+    texts = (frame[j].unique().tolist() for j in (*others, *as_text))
+    again |= unclear if unclear and {*decimal_marks(chain(*texts))} - {mark, None} else set()
+    numbers = [j for j in kinds if kinds[j] in "ifu" and not _FRACTION.fullmatch(head[0][j])]
+    is_padded = bool(numbers) and _has_padded_number(body, separator)
+    if is_padded or len(frame) > len(numbers) or _has_long_number(body, "."):
+        whole = {j for j in numbers if _are_whole(frame[j].to_numpy()[:1000])}
+        again |= whole if is_padded else {j for j in whole if 1e15 <= frame[j].max() < np.inf}
+    if mark and (fractions := {j for j, kind in kinds.items() if kind == "f"}):
         width = 1 if quoted else frame.shape[1]
         twice = _with_two_spellings(body, separator, mark, width)
         again |= fractions if twice and width == 1 else fractions & twice
     frame = parse(as_text | again) if again else frame
     return _without_empty_rows(frame, body, separator)
-
-
-def _would_mislead(cells: tuple[str, ...]) -> bool:
-    """Whether pandas might make numbers of codes, or of cells such as 1,234."""
-    distinct = {cell.strip() for cell in cells}
-    return any(map(CODE.fullmatch, distinct)) or list(decimal_marks(distinct)) == [None]
 
 
 def _are_whole(numbers: Any) -> bool:
@@ -176,9 +180,11 @@ def _without_empty_rows(frame: Table, body: memoryview, separator: str) -> Table
     """None if there are both empty rows and rows of NAs."""
     blank = frame
     for j in frame:
-        blank = blank[blank[j].isna()]
+        if not (missing := blank[j].isna()).any():
+            return frame
+        blank = blank[missing]
     line = rb'\n[ "%b]+(?![^\r\n])' % re.escape(separator.encode())
-    if not len(blank) or not (empty := re.findall(line, b"\n" + bytes(body).replace(b"\r", b"\n"))):
+    if not (empty := re.findall(line, b"\n" + bytes(body).replace(b"\r", b"\n"))):
         return frame
     if len(empty) != len(blank):
         return None

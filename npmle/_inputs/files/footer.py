@@ -55,7 +55,7 @@ def doubt_totals(frame: Table, labels: list[str]) -> None:
 
 def _stands_out(row: Row, above: list[Row]) -> bool:
     j = row.cells.index(row.filled[0])
-    column = [other._replace(cells=other.cells[j:]) for other in above if _has(other, j)]
+    column = [other.holding(other.cells[j:]) for other in above if _has(other, j)]
     if _is_total(row):
         return all(_label(other) != _label(row) for other in column)
     if _is_note(row):

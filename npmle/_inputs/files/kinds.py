@@ -46,11 +46,11 @@ class Cells:
 def convert(pd: Any, cells: Cells, stated: Stated) -> None:
     """In place, and reading each distinct cell once."""
     frame, codes, texts = cells.frame, {}, {}
-    for label, column in frame.items():
-        is_done = column.dtype.kind != "O" or (cells.is_ascii and _is_clean_text(pd, column))
+    for label, dtype in frame.dtypes.items():
+        is_done = dtype.kind != "O" or (cells.is_ascii and _is_clean_text(pd, frame[label]))
         if is_done and label not in stated.dates:
             continue
-        codes[label], distinct = pd.factorize(column)
+        codes[label], distinct = pd.factorize(frame[label])
         # The code of a blank is -1, which picks the last cell.
         texts[label] = spelling.stripped(distinct.tolist() + [""] * int(codes[label].min() < 0))
         if cells.separator:
@@ -70,12 +70,14 @@ def convert(pd: Any, cells: Cells, stated: Stated) -> None:
 
 def _is_clean_text(pd: Any, cells: Any) -> bool:
     """Words that pandas has typed, with no padding: a million identifiers need no second look."""
-    return (
-        isinstance(cells.dtype, pd.StringDtype)
-        and spelling.are_words(cells[:ROWS_TO_LOOK_AT].drop_duplicates().tolist())
-        and cells.str.strip().equals(cells)
-        and not cells.str.contains("\n", regex=False).any()
-    )
+    if not isinstance(cells.dtype, pd.StringDtype):
+        return False
+    head = [cell for cell in dict.fromkeys(cells.array[:ROWS_TO_LOOK_AT].tolist()) if cell == cell]
+    if not spelling.are_words(head):
+        return False
+    if len(cells) <= ROWS_TO_LOOK_AT:
+        return all(cell == cell.strip() and "\n" not in cell for cell in head)
+    return cells.str.strip().equals(cells) and not cells.str.contains("\n", regex=False).any()
 
 
 def _typed(pd: Any, cells: Any) -> Any:

@@ -6,9 +6,10 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from npmle._cautions import about_inputs
 from npmle._cautions.record import warn
@@ -23,7 +24,8 @@ _TO = ("to", "-", "\u2013")
 _INTERVAL = re.compile(r"[-<>=≤≥(\[ ]*(\d|inf\b)([-\u2013+,;.\d\])/ ]|to|inf|un|xx)*", re.I)
 
 
-class Row(NamedTuple):
+@dataclass
+class Row:
     """A row that is not empty, and the first and last line that it takes up, counted from 1."""
 
     line: int
@@ -32,11 +34,14 @@ class Row(NamedTuple):
     spaced: bool = False  # whether a space follows a separator, as in a sentence
     sums_up: bool = False  # whether a formula in it sums up the cells above
 
-    @property
+    def holding(self, cells: list[Any]) -> "Row":
+        return replace(self, cells=cells)
+
+    @cached_property
     def filled(self) -> list[Any]:
         return [cell for cell in self.cells if str(cell).strip()]
 
-    @property
+    @cached_property
     def is_words(self) -> bool:
         return all(map(is_word, self.filled))
 
@@ -130,7 +135,7 @@ def _with_row_names(rows: list[Row], head: str) -> list[Row]:
         are_names = min(len(header.cells), len(names)) > 1 and names == numbers
     if not (are_names and header.is_words and any(row.cells[-1] for row in table)):
         return rows
-    return [header._replace(cells=[ROW_NAMES, *header.cells]), *rows[1:]]
+    return [header.holding([ROW_NAMES, *header.cells]), *rows[1:]]
 
 
 def find_header(rows: list[Row]) -> tuple[list[str], int]:
@@ -187,7 +192,7 @@ def _usual_width(rows: list[Row]) -> int:
     return max(counts, key=lambda width: (width > 1, counts[width], width))
 
 
-@lru_cache(maxsize=ROWS_TO_LOOK_AT)
+@lru_cache(maxsize=2**16)  # a header is looked at several times
 def is_word(cell: Any) -> bool:
     return isinstance(cell, str) and not (_INTERVAL.fullmatch(cell) or looks_like_a_value(cell))
 

@@ -132,15 +132,15 @@ def _rows(page: Any, markup: _Markup) -> list[Row]:
         ).filled:
             rows[line] = row
     width, last = max((len(row.cells) for row in rows.values()), default=0), max(rows, default=0)
-    for row in rows.values():
-        row.cells.extend([""] * (width - len(row.cells)))
+    rows = {k: row.holding(row.cells + [""] * (width - len(row.cells))) for k, row in rows.items()}
     for left, top, right, bottom in map(range_boundaries, markup.merged):
         if top in rows and left <= width:
             value = rows[top].cells[left - 1]
             for row in filter(None, map(rows.get, range(top, min(bottom, last) + 1))):
                 # Sideways, a title or a heading would become a row of names.
                 stop = left if row.is_words else min(right, width)
-                row.cells[left - 1 : stop] = [value] * (stop - left + 1)
+                merged = [value] * (stop - left + 1)
+                rows[row.line] = row.holding(row.cells[: left - 1] + merged + row.cells[stop:])
     return list(rows.values())
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -48,14 +48,24 @@ def decimal_marks(cells: Iterable[Any]) -> dict[str | None, str]:
     """For "." and ",", a cell that shows it to be the decimal mark; for None, one such as 1,234."""
     shown: dict[str | None, str] = {}
     for cell in cells:
-        if isinstance(cell, str) and "," not in cell and cell.count(".") == 1 and "." in shown:
+        if not isinstance(cell, str) or ("," not in cell and cell.count(".") <= ("." in shown)):
             continue  # it can show nothing new
-        if isinstance(cell, str) and ("," in cell or "." in cell) and _is_numbers(cell):
-            for token in _TOKEN.findall(tidy(cell)):
-                marks = [mark for mark, form in _WRITTEN_WITH.items() if form.fullmatch(token)]
-                if marks and ("," in token or "." in token):
-                    shown.setdefault(marks[0] if len(marks) == 1 else None, cell)
+        for mark in _marks_in(cell):
+            shown.setdefault(mark, cell)
     return shown
+
+
+def are_all_unclear(cells: Iterable[str]) -> bool:
+    """Whether some cells are such as 1,234, and none shows its decimal mark."""
+    marks = (mark for cell in cells if "," in cell or "." in cell for mark in _marks_in(cell))
+    return next(marks, ".") is None and not any(marks)
+
+
+def _marks_in(cell: str) -> Iterator[str | None]:
+    for token in _TOKEN.findall(tidy(cell)) if _is_numbers(cell) else ():
+        marks = [mark for mark, form in _WRITTEN_WITH.items() if form.fullmatch(token)]
+        if marks and ("," in token or "." in token):
+            yield marks[0] if len(marks) == 1 else None
 
 
 def _is_numbers(cell: str) -> bool:

@@ -1,8 +1,9 @@
 """Read a CSV, TSV or Excel file into a data frame."""
 
 import os
+import re
 from collections.abc import Iterable
-from itertools import chain, count
+from itertools import chain, count, islice
 from typing import IO, Any
 
 from npmle._cautions import about_inputs
@@ -25,6 +26,7 @@ from npmle._runtime.optional import import_pandas
 from npmle._typing import Table
 
 _HEAD = 2**18  # bytes in which the header is looked for
+_FEWEST_LINES = 5
 
 
 def read_table(
@@ -87,16 +89,17 @@ def read_table(
     frame, names = cells.frame, cells.names
     if not len(frame):
         raise ValueError(f"The file has the header {names}, but no rows under it.")
-    frame.columns = _labels(names)
-    _check_columns(stated, [label for label in frame if label != ROW_NAMES])
+    frame.columns = columns = _labels(names)
+    _check_columns(stated, [label for label in columns if label != ROW_NAMES])
     convert(pd, cells, stated)
     doubt_totals(frame, cells.totals)
     if ROW_NAMES in frame:
         labels = frame.pop(ROW_NAMES)
         if not (labels == frame.index + 1).all():
             frame.index = pd.Index(labels.rename(None))
-    unnamed = [label for label, name in zip(_labels(names), names, strict=True) if not name]
-    return frame.drop(columns=[label for label in unnamed if frame[label].isna().all()])
+    unnamed = [label for label, name in zip(columns, names, strict=True) if not name]
+    empty = [label for label in unnamed if frame[label].isna().all()]
+    return frame.drop(columns=empty) if empty else frame
 
 
 def _read_sheet(pd: Any, data: bytes, sheet: str | int | None) -> Cells:
@@ -112,7 +115,7 @@ def _read_sheet(pd: Any, data: bytes, sheet: str | int | None) -> Cells:
 
 
 def _read_text(pd: Any, data: bytes, stated: Stated) -> Cells:
-    top = data[:_HEAD]
+    top = _top(data)
     separator, rows = find_separator(top.decode(errors="ignore"))
     names, skipped = find_header(rows)
     start = sum(map(len, top.splitlines(keepends=True)[:skipped]))
@@ -121,7 +124,7 @@ def _read_text(pd: Any, data: bytes, stated: Stated) -> Cells:
     footer, totals = find_footer(tail, rows)
     if footer:
         data = data[: offsets[footer[0].line - 1]]
-        rows = [row for row in rows if row.line <= len(data[:_HEAD].splitlines())]
+        rows = [row for row in rows if row.line <= len(data[: len(top)].splitlines())]
     head = list(checked_cells(rows, names))
     marks = frozenset(mark for mark in spelling.decimal_marks(chain(*head)) if mark)
     as_text = {j for j, label in enumerate(_labels(names)) if label in stated.text}
@@ -130,6 +133,12 @@ def _read_text(pd: Any, data: bytes, stated: Stated) -> Cells:
     if frame is None:
         frame = read_carefully(pd, data, separator, skipped, names)
     return Cells(frame, names, totals, separator, marks, data.isascii())
+
+
+def _top(data: bytes) -> bytes:
+    """The first bytes, which hold a few lines however wide the table is."""
+    ends = [line.end() for line in islice(re.finditer(b"\n", data), _FEWEST_LINES)]
+    return data[: max(_HEAD, *ends, 0)]
 
 
 def _listed(names: Any) -> list[Any]:

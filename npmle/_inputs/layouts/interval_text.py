@@ -15,6 +15,7 @@ _LONGEST = 200  # characters; every way to cut a cell in two is tried
 _SIGNED = re.compile(r"(<=|>=|<|>|=) ?(\S.*)")
 _MARKED = re.compile(r"(.*\w) ?([-+])")
 _BRACKETS = re.compile(r"([][(])(.*)([][)])")
+_PLAIN = re.compile(r" ?[0-9]{1,15}(\.[0-9]*)? ?")  # by far the commonest
 _COMMA = re.compile("[,;]")
 _DASH = re.compile(r"(?<=.)(?:[-\u2010-\u2015]|(?<![a-z])to(?![a-z]))(?=.)", re.I)
 _WHOLE_DATE = re.compile(r"\d{4}-\d\d?-\d\d?")
@@ -53,19 +54,20 @@ def parse_limit(cell: Any) -> Typed:
 
 def parse_interval(cell: Any) -> Typed:
     """A limit, a range, an interval in brackets, or what R prints for a Surv."""
-    if is_pandas(cell, "Interval"):
-        return Typed(End(cell.left), End(cell.right), (cell.closed_left, cell.closed_right))
-    if is_pandas(cell, "Period"):
-        return _beside("=", End(cell.start_time, (cell + 1).start_time))
     if isinstance(cell, date) and getattr(cell, "tzinfo", None) is None:
         cell = quoted(cell)  # at midnight it stands for its day, as it does in text
     if not isinstance(cell, str):
+        if is_pandas(cell, "Interval"):
+            return Typed(End(cell.left), End(cell.right), (cell.closed_left, cell.closed_right))
+        if is_pandas(cell, "Period"):
+            return _beside("=", End(cell.start_time, (cell + 1).start_time))
         return parse_limit(cell)
     text = tidy(cell)
     if len(text) > _LONGEST:
         raise ValueError(_FORMS)
-    with suppress(ValueError):
-        return parse_limit(text)
+    if not _BRACKETS.fullmatch(text):  # to fail as a value takes longer than all the rest
+        with suppress(ValueError):
+            return parse_limit(text)
     if len(readings := list(_readings(text))) == 1:
         return readings[0]
     if re.fullmatch(r"\(.*,.*\+ ?\]", text):
@@ -102,6 +104,8 @@ def _end(cell: Any, days_last: bool = True) -> End:
     """In brackets a date is an instant, as pandas and `Boxes` write it. Elsewhere it is a day."""
     if not isinstance(cell, str):
         return End(cell)
+    if _PLAIN.fullmatch(cell):
+        return End(float(cell))
     if span := parse_partial_date(tidy(cell)):
         return End(*span)
     value = parse_text(cell)

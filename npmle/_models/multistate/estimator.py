@@ -53,7 +53,7 @@ class TransitionModel(ModelOnFeatures):
         if self.formula is not None:
             wanted = {name for text in texts for name in columns_in(text, names)}
             used = [name for name in names if name in wanted]
-        data = with_levels_that_occur(with_features(data, X, y, used, **others))
+        data = with_levels_that_occur(with_features(data, X, y, used, **others), texts)
         formulas = {
             t: None if t is None else Formula.of(t, data, names) for t in dict.fromkeys(texts)
         }

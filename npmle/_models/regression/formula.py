@@ -33,6 +33,12 @@ def columns_in(text: Any, names: list[str]) -> list[str]:
     return [name for name in names if name in words or "." in words]
 
 
+def categories_in(text: str, names: list[str]) -> list[str]:
+    """Those of the `names` that a formula wraps in C()."""
+    wrapped = {_plain(found) for found in re.findall(r"\bC\((?:`[^`]*`|[\w.]+)[^()]*\)", text)}
+    return [name for name in names if name in wrapped]
+
+
 @record("formula")
 @dataclass(frozen=True, eq=False)
 class Formula:

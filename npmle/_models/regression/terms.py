@@ -1,5 +1,6 @@
 """The terms of a regression: each number, and each category against its first level."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,12 +16,14 @@ from npmle._inputs.observations import Feature, NoMaximumError, Observations
 from npmle._inputs.tables.containers import split_columns
 from npmle._inputs.tables.labels import number_groups, value_of
 from npmle._inputs.tables.row_order import check_row_order
-from npmle._models.regression.formula import Formula
+from npmle._models.regression.formula import Formula, categories_in
 from npmle._models.regression.method.sample import Census
 from npmle._runtime.memory import require_memory
 from npmle._runtime.text import listed, quoted
 from npmle._runtime.units import DATE
 from npmle._typing import Bools, Floats, Ints, Table
+
+_MOST_LEVELS = 2_000
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ class Design:
         if self.formula is not None:
             return self.formula.terms(values)
         size = len(self.names)
-        require_memory(48 * size * (size + values.shape[1]), f"A regression on {size:,} terms")
+        require_memory(48 * size * (size + values.shape[1]), self._job(size))
         if all(feature.labels is None for feature in self.features):
             return values
         return np.vstack(
@@ -91,6 +94,13 @@ class Design:
             ],
             dtype=float,
         )
+
+    def _job(self, size: int) -> str:
+        widest = max(self.features, key=lambda feature: len(feature.labels or ()), default=None)
+        job = f"A regression on {size:,} terms"
+        if widest is None or not widest.labels:
+            return job
+        return f"{job}, with {len(widest.labels):,} levels of {widest.name!r},"
 
 
 def read_rows(model: Any, design: Design, X: Table) -> Floats:
@@ -114,7 +124,7 @@ def with_terms(
         histories.check_start(starts, "give its later entry as truncation=", counted)
         kept = histories.in_follow_up(subjects)
         data = replace(data, weights=data.weights * kept)
-    data = with_levels_that_occur(data)
+    data = with_levels_that_occur(data, [text])
     formula = None if text is None else Formula.of(text, data, columns)
     if histories is None:
         return data, formula
@@ -123,7 +133,7 @@ def with_terms(
     return histories.joined(subjects, data, kept), formula
 
 
-def with_levels_that_occur(data: Observations) -> Observations:
+def with_levels_that_occur(data: Observations, formulas: Iterable[str | None]) -> Observations:
     """Its own copy of the values is renumbered in place. Blanks are refused."""
     values, counted, kept = data.values, data.weights > 0, list(data.features)
     assert values is not None
@@ -134,6 +144,7 @@ def with_levels_that_occur(data: Observations) -> Observations:
             values[j] = codes.searchsorted(values[j])
             kept[j] = replace(feature, labels=tuple(feature.labels[int(c)] for c in codes))
     values[:, ~counted] = values[:, [counted.argmax()]]  # such rows may hold anything
+    _refuse_many_levels(kept, values, " ".join(filter(None, formulas)))
     return replace(data, features=tuple(kept))
 
 
@@ -184,6 +195,20 @@ def check_design(census: Census, names: list[str], alpha: float, stratified: boo
 
 def chosen(names: list[str], which: Bools) -> list[str]:
     return [names[j] for j in np.flatnonzero(which)]
+
+
+def _refuse_many_levels(features: list[Feature], values: Floats, formulas: str) -> None:
+    """Each level is a term, and a fit costs the square of their number for every row."""
+    as_categories = categories_in(formulas, [feature.name for feature in features])
+    for feature, own in zip(features, values, strict=True):
+        count = len(np.unique(own) if feature.name in as_categories else feature.labels or ())
+        if count > _MOST_LEVELS:
+            raise ValueError(
+                f"The column {feature.name!r} of X has {count:,} levels, and a regression takes "
+                f"at most {_MOST_LEVELS:,} in one column. If it names subjects or centres, take it "
+                "out of X and pass it as groups= or strata=. Otherwise merge its rare levels, or "
+                "use npmle.IntervalCensoredBooster."
+            )
 
 
 def _refuse_blanks(features: tuple[Feature, ...], blank: Bools) -> None:
