@@ -178,7 +178,7 @@ def canonicalise(ranked: RankedBoxes) -> Canonical:
         lo[k], hi[k] = gather(before, ranked.lo[k]), gather(before, ranked.hi[k]) - 1
         shape.append(len(starts))
     columns = [ends[k] for k in range(len(shape)) for ends in (lo, hi)]
-    first, merged_row = distinct_rows(columns)
+    first, merged_row = distinct_rows(columns, [size for size in shape for _ in range(2)])
     lo, hi = (np.array([gather(axis, first) for axis in ends]) for ends in (lo, hi))
     return Canonical(CellBoxes(lo, hi, tuple(shape)), ranked, merged_row)
 

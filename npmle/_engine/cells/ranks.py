@@ -98,7 +98,7 @@ def rank_boxes(bounds: Floats, closed: Bools) -> RankedBoxes:
     for k in range(d):
         ends = np.concatenate([bounds[:, 2 * k], bounds[:, 2 * k + 1]])
         flags = np.concatenate([closed[:, 2 * k], closed[:, 2 * k + 1]])
-        ends, order = sort_floats(ends)
+        ends, order = sort_floats(ends, stable=False)
         ranks, kinds = np.empty(2 * n, np.int32), np.empty(2 * n, np.int8)
         count = _rank_sorted(ends, order, flags, kinds, ranks)
         lo[k], hi[k] = ranks[:n], ranks[n:]

@@ -15,7 +15,8 @@ from npmle._typing import Floats, Ints
 
 _BITS = 11  # buckets per pass that still fit the first-level cache
 _SHORT = 24  # runs up to this length are left to insertion sort
-_FEW = 256  # keys, for which NumPy's cheaper call wins
+_FEW, _FEW_UNSTABLE = 1024, 4096  # keys, for which NumPy's cheaper call wins
+_SAMPLE = 256  # keys, whose median halves the others
 _WORTH_THREADS = 300_000  # keys
 _MAGNITUDE = 2**63 - 1
 
@@ -27,7 +28,7 @@ def sort_integers(keys: Ints) -> tuple[Ints, Ints]:
         return keys.take(order).astype(np.int64), order.astype(np.int32)
     keys = np.ascontiguousarray(keys, np.int64)
     result, order = np.empty_like(keys), np.empty(len(keys), np.int32)
-    pivot = np.sort(keys[:: len(keys) // _FEW])[_FEW // 2]
+    pivot = np.sort(keys[:: len(keys) // _SAMPLE])[_SAMPLE // 2]
     cut = int(np.count_nonzero(keys < pivot))
     _partition(keys, pivot, cut, result, order)
 
@@ -51,8 +52,11 @@ def gather(table: Ints, indices: Ints) -> Ints:
     return result
 
 
-def sort_floats(values: Floats) -> tuple[Floats, Ints]:
-    """The same for floats without NaN; -0.0 sorts just before 0.0."""
+def sort_floats(values: Floats, stable: bool = True) -> tuple[Floats, Ints]:
+    """The same for floats without NaN. If `stable`, -0.0 sorts just before 0.0."""
+    if not stable and len(values) < _FEW_UNSTABLE:
+        order = values.argsort()
+        return values.take(order), order.astype(np.int32)
     keys, order = sort_integers(_flip_negatives(values.view(np.int64)))
     return _flip_negatives(keys).view(np.float64), order
 
@@ -62,12 +66,14 @@ def _flip_negatives(bits: Ints) -> Ints:
     return bits if bits.min(initial=0) >= 0 else np.where(bits < 0, bits ^ _MAGNITUDE, bits)
 
 
-def distinct_rows(columns: list[Ints]) -> tuple[Ints, Ints]:
-    """The first index of each distinct row of non-negative integers, sorted, and the inverse."""
+def distinct_rows(columns: list[Ints], sizes: list[int] | None = None) -> tuple[Ints, Ints]:
+    """The first index of each distinct row of non-negative integers, sorted, and the inverse.
+
+    Each column's values are below its size, if those are known.
+    """
     key: Ints = columns[0].astype(np.int64)
-    span = int(columns[0].max()) + 1
-    for column in columns[1:]:
-        size = int(column.max()) + 1
+    span, *sizes = sizes or [int(column.max()) + 1 for column in columns]
+    for column, size in zip(columns[1:], sizes, strict=True):
         if span * size > _MAGNITUDE:
             first, inverse = distinct_rows([key])
             key, span = inverse.astype(np.int64), len(first)

@@ -8,6 +8,7 @@ one of the whole space if it ends here, and if the last box to meet it entered r
 
 import math
 from collections.abc import Iterator
+from itertools import accumulate
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def list_maximal(boxes: RankedBoxes, most: int, limit: WorkLimit) -> RankedBoxes
 def list_maximal_real(boxes: RankedBoxes, most: int) -> tuple[Floats, Bools]:
     """The same as (m, 2d) bounds and flags. Writing is the cost, so ranks stay in small parts."""
     parts = _parts(boxes, most, None)
-    starts = np.cumsum([0] + [part.size for part in parts])
+    starts = [0, *accumulate(part.size for part in parts)]
     shape = 2 * len(boxes.axes), starts[-1]
     bounds, closed = np.empty(shape), np.empty(shape, dtype=bool)
 
@@ -85,7 +86,7 @@ def _count_from_slabs(boxes: RankedBoxes) -> int:
 
 
 def _maxima(lo: Ints, hi: Ints, most: int) -> Iterator[Part]:
-    if (lo.max(axis=1) <= hi.min(axis=1)).all():
+    if lo[0].max() <= hi[0].min() and (lo.max(axis=1) <= hi.min(axis=1)).all():
         yield _ready(np.stack([lo.max(axis=1), hi.min(axis=1)])[:, :, None])
     elif len(lo) == 1:
         starts = peak_positions(lo[0], hi[0])

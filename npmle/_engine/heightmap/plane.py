@@ -34,10 +34,10 @@ class Part(NamedTuple):
 def plane_maxima(lo: Ints, hi: Ints, most: int) -> list[Part] | None:
     """The maxima by right side and then upwards, or None if there are more than `most`."""
     n, n_rows = lo.shape[1], int(hi[1].max()) + 1
-    bottom, top = np.concatenate([lo[1], lo[1]]), np.concatenate([hi[1], hi[1]])
-    x = np.concatenate([lo[0], hi[0]])
-    order = sort_integers(x.astype(np.int64) * n_rows + bottom)[1]
-    events = np.stack([x, bottom, top, np.arange(2 * n, dtype=np.int32) // n]).take(order, axis=1)
+    events = np.zeros((4, 2, n), np.int32)  # the place, bottom and top, on entering and leaving
+    events[0, 0], events[0, 1], events[1], events[2], events[3, 1] = lo[0], hi[0], lo[1], hi[1], 1
+    events = events.reshape(4, -1)
+    events = events.take(sort_integers(events[0].astype(np.int64) * n_rows + events[1])[1], axis=1)
     n_words, n_parts = (n_rows >> 6) + 1, min(1 + n // _BOXES_PER_PART, _MOST_PARTS)
     sizes = n_rows, 64 * n_words, n_words
     state: list[Ints] = [

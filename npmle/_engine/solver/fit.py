@@ -51,11 +51,13 @@ def estimate(
     advice = "" if options.solver == "auto" else 'Use solver="auto", which is far quicker. Or: '
     limit = WorkLimit(options.max_hours, advice=advice)
     limit.spend(prices.PREPARATION * problem.boxes.lo.size)
+    if options.solver == "auto" and (
+        found := _estimate_if_small(data, problem, options, report, limit)
+    ):
+        return found
     with serial_blas():
         if options.solver != "auto":
             solution = _solve_over_all_regions(data, problem, options, report, limit)
-        elif found := _estimate_if_small(data, problem, options, report, limit):
-            return found
         else:
             start = barrier.start(problem, limit) or warm_start(problem)
             solution = newton.solve(problem, *start, tol, rounds, report, limit)
@@ -67,9 +69,9 @@ def estimate_from(
 ) -> Optimum:
     """The "auto" solver, from masses that give every box some probability."""
     tol, rounds, limit = options.tol, options.max_iter or MAX_ROUNDS, WorkLimit(options.max_hours)
+    if found := _estimate_if_small(data, problem, options, quiet, limit):
+        return found
     with serial_blas():
-        if found := _estimate_if_small(data, problem, options, quiet, limit):
-            return found
         if (start := barrier.start(problem, limit)) is None:
             matrix, masses = merged(problem, points, masses)
             start = matrix, rebalanced(problem, matrix, masses)

@@ -93,9 +93,7 @@ def split_for_exact_sums(values: Floats) -> tuple[Floats, Floats]:
 def incidence(boxes: CellBoxes, points: Ints) -> IncidenceMatrix:
     """The fastest form for the size and the number of axes."""
     if len(boxes) * points.shape[1] <= _MOST_DENSE_ENTRIES:
-        columns = np.empty((points.shape[1], len(boxes)))
-        _fill_columns(boxes.lo, boxes.hi, np.ascontiguousarray(points), columns)
-        return _Dense(boxes, points, columns)
+        return _Dense(boxes, points, dense_columns(boxes, points))
     if boxes.n_axes == 1:
         return _Line(boxes, points)
     if boxes.n_axes == 2:
@@ -125,6 +123,13 @@ class _Dense(IncidenceMatrix):
 
     def only(self, kept: Bools) -> IncidenceMatrix:
         return _Dense(self.boxes, self.points.compress(kept, 1), self._columns.compress(kept, 0))
+
+
+def dense_columns(boxes: CellBoxes, points: Ints) -> Floats:
+    """A.T, in full."""
+    columns = np.empty((points.shape[1], len(boxes)))
+    _fill_columns(boxes.lo, boxes.hi, np.ascontiguousarray(points), columns)
+    return columns
 
 
 @kernel

@@ -44,7 +44,7 @@ def doubt_pairs(sides: list[Side], what: str, features: bool) -> None:
 def doubt_numbers(sides: list[Side], are_calendar_times: bool) -> None:
     """Dates that were saved as numbers. Serial ones spoil only a line list's whole days."""
     for side in sides:
-        if side.unit != NUMBER or not len(side.left) or _SERIAL_DATES[0] > side.right[0]:
+        if side.unit != NUMBER or not may_be_dates(side.left, side.right):
             continue
         values = np.append(_sample(side.left), _sample(side.right))
         values = values[np.isfinite(values)]
@@ -59,6 +59,12 @@ def doubt_numbers(sides: list[Side], are_calendar_times: bool) -> None:
             warn(about_inputs.dates_as_numbers(side.columns[0].place, [*names], low, are_serial))
             if are_calendar_times:
                 return
+
+
+def may_be_dates(left: Floats, right: Floats) -> bool:
+    """A first look, which spares most numbers any other."""
+    first = float(right[0] if right[0] < np.inf else left[0]) if len(right) else 0.0
+    return not -np.inf < first < _SERIAL_DATES[0]
 
 
 def _names(side: Side) -> tuple[str, str]:

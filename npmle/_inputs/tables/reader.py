@@ -8,13 +8,14 @@ import numpy as np
 from npmle._inputs.boxes import Boxes
 from npmle._inputs.tables.containers import marked_axis_name, marked_causes, split_columns
 from npmle._inputs.tables.names import complete
-from npmle._inputs.tables.pairing import doubt_numbers, doubt_pairs
+from npmle._inputs.tables.pairing import doubt_numbers, doubt_pairs, may_be_dates
 from npmle._inputs.tables.row_order import check_row_order
 from npmle._inputs.tables.sides import CLOSURES, Side, in_pairs, read_sides
 from npmle._runtime.text import quoted, reordering
 from npmle._runtime.units import NUMBER, describe, show
 from npmle._typing import Bools, Closed, Floats, Table
 
+_SMALL = 20_000  # cells
 _CLOSED_FORMS = (
     'Use "right", "left", "both" or "neither", one of those for each axis, or a boolean array '
     "with a flag for each endpoint."
@@ -54,6 +55,8 @@ def read_boxes(X: Table, closed: Closed = "right") -> Boxes:
 
 def read_intervals(X: Table, closed: Closed, what: str, *, features: bool = False) -> Boxes:
     """`read_boxes` for an argument of any name. `features` is for the input of a transformer."""
+    if (boxes := _plain_floats(X, closed)) is not None:
+        return boxes
     sides = read_sides(X, what)
     if name := marked_axis_name(X):
         sides = [replace(sides[0], name=name)]
@@ -65,6 +68,26 @@ def read_intervals(X: Table, closed: Closed, what: str, *, features: bool = Fals
     if causes is None or not _are_codes(boxes.bounds[:, 2 * causes : 2 * causes + 2]):
         return boxes
     return replace(boxes, cause_axis=causes)
+
+
+def _plain_floats(X: Table, closed: Closed) -> Boxes | None:
+    """A small array with nothing to fill in, refuse or doubt, read in one piece.
+
+    Column by column, a hundred rows would take a fifth of the time of their fit.
+    """
+    if type(X) is not np.ndarray or X.dtype != np.float64 or X.dtype.metadata or X.ndim != 2:
+        return None
+    if not 0 < X.size <= _SMALL or X.shape[1] % 2 or type(closed) is not str:
+        return None
+    ends = X.T.copy()
+    left, right, finite = ends[0::2], ends[1::2], np.isfinite(ends)
+    exact = left == right
+    is_valid = ((left < right) | (exact & finite[0::2])).all()  # which a blank is not
+    if not is_valid or closed not in CLOSURES or any(map(may_be_dates, left, right)):
+        return None
+    for side, is_closed in enumerate(CLOSURES[closed]):
+        finite[side::2] &= is_closed or exact
+    return Boxes(ends.T, finite.T, complete([None] * len(left)), (NUMBER,) * len(left))
 
 
 def _are_codes(ends: Floats) -> bool:

@@ -36,6 +36,8 @@ def check_row_order(**arguments: Table) -> None:
     Each keyword is an argument's name as the user knows it; None and plain arrays are passed over.
     A `CensoredData` beside any other argument with rows is refused, since it has lost its order.
     """
+    if sum(value is not None for value in arguments.values()) < 2:
+        return
     _refuse_censored_data(arguments)
     indexes = {name: index_of(value) for name, value in arguments.items()}
     earlier: dict[str, Any] = {}
