@@ -56,40 +56,57 @@ class Stepper:
         violators = with_crossings(problem.boxes, ratios, 1 + 0.1 * self._tol, violators)
         matrix, masses = self._working_set(current, violators)
         self._limit.spend(costs.round_without_solves(matrix))
-        curvature = ratios / current.probabilities
-        gradient = matrix.point_sums(ratios) - 1
-        if current.gap < _SETTLING_GAP:
-            _bar_doubtful(masses, gradient)
-        step = self._direction(matrix, masses, gradient, curvature, min(current.gap, 1.0))
-        if step is None:
+        if (pooled := matrix.pooled(problem.weights)) is None:
+            found = self._move(matrix, problem.weights, masses, current.probabilities, current.gap)
+        elif found := self._move(*pooled, masses, pooled[0].probabilities(masses), current.gap):
+            found = found[0], matrix.probabilities(found[0])
+        if found is None:
             return None
-        moved = masses + step
-        reached = matrix.probabilities(moved)
-        length = step_length(problem.weights, current.probabilities, reached, gradient.dot(step))
-        if length == 0:
-            return None
-        if length < 1:
-            reached = length * reached + (1 - length) * current.probabilities
-            moved = masses + length * step
-        if current.gap > ROUGH_GAP:  # an EM step mends boxes that a long step left too unlikely
-            moved *= np.maximum(matrix.point_sums(problem.weights / reached), 1e-6)
-            reached = matrix.probabilities(moved)
-        elif self._hessian and length == 1:
-            moved, reached = self._corrected(self._hessian, matrix, moved, reached)
-        self._hessian = None
+        moved, reached = found
         kept, total = moved.nonzero()[0], moved.sum()
         reached /= total
         return matrix.points.take(kept, axis=1), moved.take(kept) / total, reached
 
+    def _move(
+        self, matrix: IncidenceMatrix, weights: Floats, masses: Floats, before: Floats, gap: float
+    ) -> tuple[Floats, Floats] | None:
+        """The masses and the probabilities after the step, from the probabilities `before`."""
+        ratios = weights / before
+        gradient = matrix.point_sums(ratios) - 1
+        if gap < _SETTLING_GAP:
+            _bar_doubtful(masses, gradient)
+        ratios /= before
+        if (step := self._direction(matrix, masses, gradient, ratios, min(gap, 1.0))) is None:
+            return None
+        moved = masses + step
+        reached = matrix.probabilities(moved)
+        if (length := step_length(weights, before, reached, gradient.dot(step))) == 0:
+            return None
+        if length < 1:
+            reached = length * reached + (1 - length) * before
+            moved = masses + length * step
+        if gap > ROUGH_GAP:  # an EM step mends boxes that a long step left too unlikely
+            moved *= np.maximum(matrix.point_sums(weights / reached), 1e-6)
+            reached = matrix.probabilities(moved)
+        elif self._hessian and length == 1:
+            moved, reached = self._corrected(self._hessian, matrix, weights, moved, reached)
+        self._hessian = None
+        return moved, reached
+
     def _corrected(
-        self, hessian: Hessian, matrix: IncidenceMatrix, masses: Floats, probabilities: Floats
+        self,
+        hessian: Hessian,
+        matrix: IncidenceMatrix,
+        weights: Floats,
+        masses: Floats,
+        probabilities: Floats,
     ) -> tuple[Floats, Floats]:
         """Further steps with the same Hessian, which cost far less than the rounds they save.
 
         Once the gradient is near `tol` they go on to a thousandth of it, because the error in the
         masses can be a hundred times the gap.
         """
-        weights, free = self._problem.weights, masses > 0
+        free = masses > 0
         for count in range(_LAST_CORRECTIONS):
             gradient = (matrix.point_sums(weights / probabilities) - 1) * free
             size = math.sqrt(gradient.dot(gradient)) / self._tol

@@ -26,6 +26,8 @@ _MOST_DENSE_ENTRIES = 40_000  # up to here a dense product is over before a swee
 _MOST_LISTED = 64  # points in a box: about where listing it costs as much as sweeping it
 _CHEAP_PRODUCT = 0.2 * prices.MILLISECOND  # below this, lists are not worth compiling
 _WORTH_LISTING = 0.7  # listing must bring a product's cost down to this share, to repay itself
+_WORTH_POOLING = 30_000  # boxes
+_WORTH_THREADS = 30_000  # boxes in a sweep of the plane
 _SORTED_TOGETHER = 2048  # boxes; from 1,000 to 4,000 did equally well
 _SAFE_PROBABILITY = 1e-4  # above this, the rounding of prefix sums does not matter
 _LARGEST_SWEPT = 1e8  # a curvature; its rounding is then small beside a diagonal of 1 or more
@@ -64,6 +66,10 @@ class IncidenceMatrix(ABC):
         """The same for some of the points."""
         return self if kept.all() else incidence(self.boxes, self.points.compress(kept, axis=1))
 
+    def pooled(self, weights: Floats) -> "tuple[IncidenceMatrix, Floats] | None":
+        """With one row for all boxes that hold the same points, if that leaves far fewer."""
+        return None
+
     def gram_operator(self, values: Floats) -> Operator:
         """A function that multiplies by A.T @ diag(values) @ A, made ready for many calls."""
         return lambda step: self.point_sums(values * self.box_sums(step))
@@ -74,7 +80,8 @@ class IncidenceMatrix(ABC):
             sums = self.box_sums(masses)
             if sums.min() > _SAFE_PROBABILITY:
                 return sums
-        return summed_exactly(self.box_sums, masses)
+        is_long = self.boxes.n_axes == 2 and len(self.boxes) > _WORTH_THREADS
+        return np.add(*in_parts(self.box_sums, split_for_exact_sums(masses), is_long))
 
 
 def summed_exactly(sums: Operator, values: Floats) -> Floats:
@@ -163,6 +170,13 @@ class _Line(IncidenceMatrix):
 
     def gram_operator(self, values: Floats) -> Operator:
         return partial(line.gram_product, self._runs, values)
+
+    def pooled(self, weights: Floats) -> tuple[IncidenceMatrix, Floats] | None:
+        if len(weights) < max(_WORTH_POOLING, self.n_points**2 / 2):
+            return None
+        runs, totals = line.pooled(self._runs, weights, self.n_points)
+        boxes = CellBoxes(runs[:1], runs[1:] - 1, (self.n_points,))
+        return incidence(boxes, np.arange(self.n_points, dtype=np.int32)[None]), totals
 
 
 class _Plane(IncidenceMatrix):

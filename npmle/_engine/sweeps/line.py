@@ -55,6 +55,14 @@ def gram(runs: Ints, values: Floats, n_points: int) -> Floats:
     return result
 
 
+def pooled(runs: Ints, values: Floats, n_points: int) -> tuple[Ints, Floats]:
+    """The (2, k) distinct runs, and the total of the positive `values` in each."""
+    by_ends = np.zeros((n_points + 1, n_points + 1))
+    _by_ends(runs, values, by_ends)
+    used = np.flatnonzero(by_ends > 0).astype(np.int32)
+    return np.array(np.divmod(used, n_points + 1)), by_ends.take(used)
+
+
 def gram_product(runs: Ints, values: Floats, step: Floats) -> Floats:
     """`point_sums` of `values` times `box_sums`, in one pass over the intervals."""
 
@@ -96,10 +104,15 @@ def _run_steps(runs: Ints, values: Floats, copies: Floats) -> None:
 
 
 @kernel
+def _by_ends(runs: Ints, values: Floats, totals: Floats) -> None:
+    for i in range(len(runs)):
+        totals[runs[i, 0], runs[i, 1]] += values[i]
+
+
+@kernel
 def _run_table(runs: Ints, values: Floats, by_ends: Floats, gram: Floats) -> None:
     """Entry (k, j) totals the runs that start by j and stop after k."""
-    for i in range(len(runs)):
-        by_ends[runs[i, 0], runs[i, 1]] += values[i]
+    _by_ends(runs, values, by_ends)
     started = by_ends[len(gram)]  # runs that start here hold no point, so the row is free
     started[len(gram)] = 0.0
     for j in range(len(gram)):
