@@ -5,49 +5,22 @@ no private class. docs/contributing.md lists the formats.
 """
 
 import re
-import sys
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
 from npmle._core.estimators.holding import REQUESTS, fit_of
-from npmle._engine.diagnostics.blocks import TradingBlock
-from npmle._engine.diagnostics.solutions import Solutions
+from npmle._homes import HOMES, load
 from npmle._inputs.tables.reader import read_boxes
 from npmle._runtime.pickles import MIGRATIONS, as_record, records_in
-from npmle._runtime.text import Text
 
 State = dict[str, Any]
 
-# Format 1 names the private modules of its time.
-_OLD_MODULES = {
-    "_bootstrap": "",
-    "_bootstrap.resampling": "bootstrap",
-    "_bootstrap.result": "BootstrapResult",
-    "_boxes": "Boxes",
-    "_diagnostics": "",
-    "_diagnostics.blocks": "Block",
-    "_diagnostics.report": "Diagnosis",
-    "_diagnostics.solutions": "Solutions",
-    "_estimator": "IntervalCensoredNPMLE _Text",
-    "_imputer": "IntervalImputer",
-    "_inputs.layouts": "from_competing_risks from_current_status from_right_censored from_visits",
-    "_inputs.reader": "read_boxes",
-    "_reduction": "HeightMap canonical_boxes clique_matrix height_map maximal_intersections",
-    "_stratified": "StratifiedNPMLE",
-}
-_PRIVATE = {"_Text": Text, "Block": TradingBlock, "Solutions": Solutions}
 
-
-def register(public: dict[str, Any]) -> None:
-    """`public` has the package's names. A step is listed with the last format that it reads."""
-    for path, names in _OLD_MODULES.items():  # Python looks in sys.modules before it seeks a file
-        module = sys.modules.setdefault(f"npmle.{path}", ModuleType(f"npmle.{path}"))
-        for name in names.split():
-            setattr(module, name, _PRIVATE.get(name) or public[name])
-    kinds = public | {"any estimator": BaseEstimator, "any": object}
+def _register() -> None:
+    """A step is listed with the last format that it reads. This loads every stored class too."""
+    kinds = {name: load(name) for name in HOMES} | {"any estimator": BaseEstimator, "any": object}
     MIGRATIONS[:] = [
         (reads, kinds[name], step)
         for reads, name, step in (
@@ -229,3 +202,6 @@ def _baseline_into_the_fit(state: State) -> None:
 def _no_order_of_rows(state: State) -> None:
     if "estimators_" in state:
         state["_data"] = None
+
+
+_register()

@@ -13,10 +13,11 @@ TOP = Path(__file__).resolve().parents[1]
 # In each folder, a part may import those in later rows. Parts in one row are independent.
 LAYERS = {
     "npmle": [
-        "plot",
+        "plot __main__",
         "metrics",
         "__init__",
         "_migrations",
+        "_homes",
         "datasets _inference",
         "_models",
         "_core",

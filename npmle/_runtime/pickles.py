@@ -4,6 +4,7 @@ A pickle names public classes only, so modules are free to move. A private datac
 as a plain dict, under a name that never changes.
 """
 
+import importlib
 from collections.abc import Callable, Iterator
 from dataclasses import fields
 from typing import Any, TypeVar
@@ -71,6 +72,7 @@ def state_of(instance: object) -> dict[str, Any]:
 
 def restore(instance: object, state: dict[str, Any]) -> None:
     """The inverse of `state_of`, from this format or any earlier one."""
+    importlib.import_module("npmle._migrations")  # with every kind of record that it may hold
     version = state.get("format_version", 1)  # results of format 1 carry no version
     if version > FORMAT_VERSION:
         raise ValueError(

@@ -1,5 +1,6 @@
 """Judge predictions against interval-censored outcomes."""
 
+from npmle._homes import name_publicly
 from npmle.metrics._adapters import RiskAt, RiskScorer, scorer
 from npmle.metrics._concordance import concordance_index
 from npmle.metrics._evaluate import evaluate
@@ -25,3 +26,4 @@ __all__ = [
 # A pickle names a class or a function by its module, and only the public one never moves.
 for _name in __all__:
     globals()[_name].__module__ = __name__
+name_publicly()

@@ -104,7 +104,7 @@ def _sweep_order(rows: Boxes) -> NDArray[np.intp]:
     return np.lexsort((kinds.ravel(), rows.bounds.ravel()))
 
 
-@kernel
+@kernel("i8[1], i8[1], f8[1]")
 def _count_pairs(
     order: NDArray[np.intp], ranks: NDArray[np.intp], weights: NDArray[np.float64]
 ) -> tuple[float, float]:

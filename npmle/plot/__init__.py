@@ -5,6 +5,7 @@ try:
 except ImportError as error:
     raise ImportError("npmle.plot needs matplotlib: pip install matplotlib") from error
 
+from npmle._homes import name_publicly
 from npmle.plot._calibration import calibration
 from npmle.plot._curves import cdf, survival
 from npmle.plot._forest import forest
@@ -26,3 +27,5 @@ __all__ = [
     "support",
     "survival",
 ]
+
+name_publicly()

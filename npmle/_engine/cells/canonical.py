@@ -197,7 +197,7 @@ def counts_below(values: Ints, size: int) -> Ints:
     return table
 
 
-@kernel
+@kernel("i4[1], i4[1]")
 def _count_below(values: Ints, table: Ints) -> None:
     for value in values:
         table[value + 1] += 1

@@ -81,7 +81,7 @@ def _narrow(boxes: _Ends, probes: _Ends, regions: _Ends) -> None:
         _narrow_strips(boxes, start, (first[some], stop[some]), probes, regions, meets)
 
 
-@kernel
+@kernel("(i4[2], i4[2]), int, (i8[1], i8[1]), (i4[2], i4[2]), (i4[2], i4[2]), i4[1]")
 def _narrow_strips(
     boxes: _Ends, start: int, strips: _Ends, probes: _Ends, regions: _Ends, meets: Ints
 ) -> None:

@@ -93,7 +93,7 @@ def _blocks(
         yield from in_parts(block, blocks[k : k + _BLOCKS_AT_ONCE], True)
 
 
-@kernel
+@kernel("i4[2], i4[2], i4[2], i4[1], i8[1], i8[1], int, u1[1], u8[1], i8[1], i4[1]")
 def _list_members(
     lo: Ints,
     hi: Ints,

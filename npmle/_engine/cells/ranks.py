@@ -106,7 +106,7 @@ def rank_boxes(bounds: Floats, closed: Bools) -> RankedBoxes:
     return RankedBoxes(lo, hi, tuple(axes))
 
 
-@kernel
+@kernel("f8[1], i4[1], b1[1], i1[1], i4[1]")
 def _rank_sorted(values: Floats, order: Ints, closed: Bools, kinds: Ints, ranks: Ints) -> int:
     """Fill `ranks`, move the distinct endpoints to the front, and return their count."""
     for i in range(len(order)):
@@ -130,7 +130,7 @@ def _rank_sorted(values: Floats, order: Ints, closed: Bools, kinds: Ints, ranks:
     return count
 
 
-@kernel
+@kernel("i4[1], f8[1], i1[1], f8[1], b1[1]")
 def _look_up(ranks: Ints, values: Floats, kinds: Ints, ends: Floats, closed: Bools) -> None:
     for i in range(len(ranks)):
         rank = np.uint32(ranks[i])

@@ -85,13 +85,13 @@ def distinct_rows(columns: list[Ints], sizes: list[int] | None = None) -> tuple[
     return order[: _number_runs(key, order, inverse)], inverse
 
 
-@kernel
+@kernel("i4[1], i4[1], i4[1]")
 def _gather(table: Ints, indices: Ints, result: Ints) -> None:
     for i in range(len(indices)):
         result[i] = table[np.uint32(indices[i])]
 
 
-@kernel
+@kernel("i8[1], int, int, i8[1], i4[1]")
 def _partition(keys: Ints, pivot: int, n_below: int, result: Ints, order: Ints) -> None:
     low, high = 0, n_below
     for i in range(len(keys)):
@@ -101,7 +101,7 @@ def _partition(keys: Ints, pivot: int, n_below: int, result: Ints, order: Ints) 
         low, high = low + below, high + 1 - below
 
 
-@kernel
+@kernel("i8[1], i4[1], i4[1]")
 def _number_runs(keys: Ints, order: Ints, inverse: Ints) -> int:
     """Fill `inverse`, move each run's first index to the front, and count the runs."""
     count = 0
@@ -112,7 +112,7 @@ def _number_runs(keys: Ints, order: Ints, inverse: Ints) -> int:
     return count
 
 
-@kernel
+@kernel("i8[1], i4[1], i8[1], i4[1], i8[1], i8[2]")
 def _radix_sort(
     keys: Ints, order: Ints, spare_keys: Ints, spare_order: Ints, counts: Ints, pending: Ints
 ) -> None:

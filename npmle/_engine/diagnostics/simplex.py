@@ -57,7 +57,7 @@ class Simplex:
         self._masses[_NUDGED, self._now.bound] += _NUDGE * self._start.sum() * nudges
 
 
-@kernel
+@kernel("f8[2], i8[1], i8[1], f8[2], f8[2], f8[1]")
 def _maximise(
     table: Floats, bound: Ints, free: Ints, masses: Floats, objectives: Floats, best: Floats
 ) -> int:
@@ -110,7 +110,7 @@ def _move(table: Floats, bound: Ints, free: Ints, masses: Floats, column: int, s
     return row
 
 
-@kernel
+@kernel("f8[2], i8[1], i8[1], int, int")
 def pivot(table: Floats, bound: Ints, free: Ints, row: int, column: int) -> None:
     """Let the bound mass of this row and the free mass of this column change places."""
     entry, table[row, column] = table[row, column], -1.0

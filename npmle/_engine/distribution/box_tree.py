@@ -75,7 +75,7 @@ def _k_d_order(centres: Floats, size: int) -> np.ndarray:
     return order
 
 
-@kernel
+@kernel("f8[2], f8[2], f8[2], f8[2], f8[2]")
 def _gather(nodes: Floats, regions: Floats, boxes: Floats, inner: Floats, sums: Floats) -> None:
     width, first_leaf, one = boxes.shape[1], np.uint64(len(nodes) // 2), np.uint64(1)
     for i in range(len(boxes)):

@@ -49,7 +49,7 @@ def _wavelet_tree(ranks: Ints, masses: Floats) -> tuple[Ints, Floats]:
     return counts, totals
 
 
-@kernel
+@kernel("f8[1], f8[1], u4[1]")
 def _bisect(padded: Floats, values: Floats, counts: Ints) -> None:
     for start in range(0, len(values), _BATCH):
         some, found = values[start : start + _BATCH], counts[start : start + _BATCH]
@@ -60,7 +60,7 @@ def _bisect(padded: Floats, values: Floats, counts: Ints) -> None:
             step >>= 1
 
 
-@kernel
+@kernel("u4[2], f8[2], u4[1], u4[1], f8[1]")
 def _descend(counts: Ints, totals: Floats, n_left: Ints, n_under: Ints, sums: Floats) -> None:
     """Follow the bits of `n_under`; `n_left` becomes the count within each group on the way."""
     for start in range(0, len(sums), _BATCH):

@@ -146,7 +146,7 @@ def _forecast(lo: Ints, hi: Ints) -> float:
     return total / n_descents
 
 
-@kernel
+@kernel("i4[3], i4[2], i4[2], b1[1], int, int, i4[3]")
 def _lift(
     block: Ints, lo: Ints, hi: Ints, leaves: Bools, leave: int, stop: int, lifted: Ints
 ) -> int:

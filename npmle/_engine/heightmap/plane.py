@@ -87,7 +87,7 @@ def _count_bits(_context: Any, _word: Any) -> Any:
     return types.int64(types.uint64), lambda _c, builder, _s, arguments: builder.ctpop(*arguments)
 
 
-@kernel
+@kernel("i4[2], int, int, u8[2], i4[1], i4[1], i4[1], int, i4[3]")
 def _sweep(
     events: Ints,
     start: int,

@@ -91,7 +91,7 @@ def extreme(
     return None
 
 
-@kernel
+@kernel("f8[1], f8[1], f8[1], i4[1], f8[1], i4[1], f8[1]")
 def _choose(
     gradient: Floats,
     scales: Floats,

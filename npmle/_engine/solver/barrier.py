@@ -56,7 +56,7 @@ def start(problem: Problem, limit: WorkLimit) -> tuple[IncidenceMatrix, Floats] 
         if total < _LAST_TOTAL:
             break
         aims, ratios = _CENTRING * total / len(masses) / masses, weights / probabilities
-        hessian = _Hessian(matrix, ratios / probabilities, slacks / masses, max(total, _FINEST))
+        hessian = _WithBarrier(matrix, ratios / probabilities, slacks / masses, max(total, _FINEST))
         step = hessian.minimise(matrix.point_sums(ratios) - 1 + aims, 0 * masses, everywhere)
         slacks = _moved(slacks, aims - slacks * (1 + step / masses))
         masses = _moved(masses, step)
@@ -71,7 +71,7 @@ def _moved(values: Floats, step: Floats) -> Floats:
     return values + step / max(1.0, float(-(step / values).min()) / _TO_BOUNDARY)
 
 
-class _Hessian(IterativeHessian):
+class _WithBarrier(IterativeHessian):
     """The likelihood's, plus a diagonal `barrier`.
 
     A censored row bends the difference of the cumulative masses at its two ends. The preconditioner
@@ -92,7 +92,7 @@ class _Hessian(IterativeHessian):
         return partial(_solve, self._blocks)
 
 
-@kernel
+@kernel("i4[2], i4[2], f8[1], f8[3]")
 def _factorise(lo: Ints, hi: Ints, curvature: Floats, blocks: Floats) -> None:
     """Each time's block is [D, V]: the curvatures by its own masses, and by the cumulative ones.
 
@@ -129,7 +129,7 @@ def _factorise(lo: Ints, hi: Ints, curvature: Floats, blocks: Floats) -> None:
                 blocks[t - 1, a, b + size] += rest
 
 
-@kernel
+@kernel("f8[3], f8[1]")
 def _solve(blocks: Floats, residual: Floats) -> Floats:
     size = blocks.shape[1]
     result, here, carried = np.empty(len(residual)), np.empty(size), np.zeros((2, size))

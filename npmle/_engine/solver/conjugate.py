@@ -118,7 +118,7 @@ def _symmetric_product(lower: Floats, vector: Floats) -> Floats:
     return np.add(*in_parts(part, [(0, cut), (cut, len(vector))], True))
 
 
-@kernel
+@kernel("f8[2], int, int, f8[1], f8[1]")
 def _add_rows_and_columns(
     lower: Floats, start: int, stop: int, vector: Floats, product: Floats
 ) -> None:
@@ -129,7 +129,7 @@ def _add_rows_and_columns(
             product[k] += value * row[k]
 
 
-@kernel
+@kernel("float, f8[1], f8[1], b1[1], float, f8[1], f8[1]")
 def _advance(
     length: float,
     direction: Floats,

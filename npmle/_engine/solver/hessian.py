@@ -78,13 +78,13 @@ class DenseHessian:
         raise FloatingPointError("The likelihood's Hessian is not positive definite.")
 
 
-@kernel
+@kernel("f8[2], float, f8[1]")
 def _add_ridge(lower: Floats, ridge: float, diagonal: Floats) -> None:
     for j in range(len(lower)):
         diagonal[j] = lower[j, j] = lower[j, j] * (1 + ridge)
 
 
-@kernel
+@kernel("f8[2], f8[1], f8[1], i8[1], b1[1], f8[1]")
 def _pull_on_free(
     lower: Floats, gradient: Floats, step: Floats, wanted: Ints, free: Bools, pull: Floats
 ) -> None:
@@ -112,7 +112,7 @@ def _lower_block(lower: Floats, indices: Ints, space: Floats) -> Floats:
     return block
 
 
-@kernel
+@kernel("f8[2], i8[1], f8[2]")
 def _copy_lower(lower: Floats, indices: Ints, block: Floats) -> None:
     for i in range(len(indices)):
         for j in range(i + 1):

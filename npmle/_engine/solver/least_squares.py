@@ -39,7 +39,7 @@ class NonNegativeLeastSquares:
         _minimise(self._holds, curvature, pull, accuracy, old, masses, *self._space)
 
 
-@kernel
+@kernel("f8[2], f8[1], f8[1], float, i8[1], f8[1], i8[1], f8[2], f8[2], f8[1]")
 def _minimise(
     holds: Floats,
     curvature: Floats,

@@ -79,7 +79,7 @@ def _free_above(floor: float, residual: Floats, free: Bools) -> bool:
     return bool(wanting.any())
 
 
-@kernel
+@kernel("f8[1], f8[1], f8[1], b1[1]")
 def _begin(gradient: Floats, masses: Floats, diagonal: Floats, free: Bools) -> float:
     """Free the points that have mass or want it, and return what the steepest alone would gain."""
     best = 0
@@ -89,7 +89,7 @@ def _begin(gradient: Floats, masses: Floats, diagonal: Floats, free: Bools) -> f
     return float(0.5 * gradient[best] ** 2 / diagonal[best])
 
 
-@kernel
+@kernel("f8[1], f8[1], b1[1]")
 def _fix_negative(step: Floats, masses: Floats, free: Bools) -> bool:
     found = False
     for j in range(len(step)):

@@ -60,7 +60,7 @@ def solve(
     return None
 
 
-@kernel
+@kernel("f8[2], f8[1], int, f8[1], f8[1], f8[1], f8[1]")
 def _evaluate(
     holds: Floats,
     weights: Floats,
@@ -93,7 +93,7 @@ def _evaluate(
     return highest - 1, 1 - lowest, size
 
 
-@kernel
+@kernel("f8[1], f8[2], f8[1], f8[1], f8[1], f8[1], f8[1]")
 def _move_towards(
     aim: Floats,
     holds: Floats,

@@ -192,7 +192,7 @@ class Stepper:
         return max(0.5 ** max(1, self._slow_rounds - _SLOW_ROUNDS) * sharpness * gap, _LEAST_RIDGE)
 
 
-@kernel
+@kernel("f8[1], f8[1], f8[1], float")
 def step_length(weights: Floats, before: Floats, after: Floats, slope: float) -> float:
     """The share of a step, from probabilities `before` to `after`, that surely gains.
 
@@ -216,7 +216,7 @@ def step_length(weights: Floats, before: Floats, after: Floats, slope: float) ->
     return 0.0
 
 
-@kernel
+@kernel("f8[1], f8[1]")
 def _bar_doubtful(masses: Floats, gradient: Floats) -> None:
     """Give a new point a negative gradient, unless its own is well above those of the support.
 

@@ -56,7 +56,7 @@ def merged(
     return matrix.only(first), masses[first]
 
 
-@kernel
+@kernel("f8[1], f8[1], i4[1], b1[1]")
 def _pool_equal(identity: Floats, masses: Floats, table: Ints, first: Bools) -> None:
     """Move each mass to the first point with its identity, through an open hash table."""
     for j in range(len(identity)):

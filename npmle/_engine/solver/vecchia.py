@@ -51,7 +51,7 @@ class ApproximateInverse:
         return result
 
 
-@kernel
+@kernel("u4[2], f8[2], f8[1], f8[1]")
 def _multiply(columns: Ints, entries: Floats, vector: Floats, result: Floats) -> None:
     for j in range(len(vector)):
         total = 0.0
@@ -61,7 +61,7 @@ def _multiply(columns: Ints, entries: Floats, vector: Floats, result: Floats) ->
             result[columns[j, a]] += entries[j, a] * total
 
 
-@kernel
+@kernel("f8[2], f8[1], i8[1], f8[2], u4[2], f8[2]")
 def _regress(
     lower: Floats, scale: Floats, points: Ints, factor: Floats, columns: Ints, entries: Floats
 ) -> None:

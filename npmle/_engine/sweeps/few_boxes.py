@@ -47,7 +47,7 @@ def gram_operator(
     return product
 
 
-@kernel
+@kernel("_Sweep(u4[1], u4[1], u4[1], u4[1], int), i4[1], f8[1], f8[1], f8[1]")
 def _box_sums(sweep: _Sweep, row: Ints, masses: Floats, tree: Floats, sums: Floats) -> None:
     passed, bottom, top, leaf, n_levels = sweep
     one, start = np.uint64(1), np.uint32(0)
@@ -65,7 +65,7 @@ def _box_sums(sweep: _Sweep, row: Ints, masses: Floats, tree: Floats, sums: Floa
         sums[row[e]] = total - sums[row[e]]
 
 
-@kernel
+@kernel("_Sweep(u4[1], u4[1], u4[1], u4[1], int), f8[1], f8[1], f8[1]")
 def _point_sums(sweep: _Sweep, steps: Floats, tree: Floats, sums: Floats) -> None:
     passed, bottom, top, leaf, n_levels = sweep
     one, start = np.uint64(1), np.uint32(0)

@@ -139,7 +139,7 @@ def dense_columns(boxes: CellBoxes, points: Ints) -> Floats:
     return columns
 
 
-@kernel
+@kernel("i4[2], i4[2], i4[2], f8[2]")
 def _fill_columns(lo: Ints, hi: Ints, points: Ints, columns: Floats) -> None:
     for j in range(len(columns)):
         for i in range(columns.shape[1]):

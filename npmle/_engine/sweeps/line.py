@@ -74,13 +74,13 @@ def gram_product(runs: Ints, values: Floats, step: Floats) -> Floats:
     return reduce(np.add, in_halves(part, len(runs)))
 
 
-@kernel
+@kernel("i4[1], i4[1], i4[1], u4[2]")
 def _find_runs(lo: Ints, hi: Ints, below: Ints, runs: Ints) -> None:
     for i in range(len(runs)):
         runs[i, 0], runs[i, 1] = below[np.uint32(lo[i])], below[np.uint32(hi[i] + 1)]
 
 
-@kernel
+@kernel("f8[1], f8[1]")
 def _accumulate(values: Floats, sums: Floats) -> None:
     """Three times as fast as NumPy's cumsum."""
     total = 0.0
@@ -89,13 +89,13 @@ def _accumulate(values: Floats, sums: Floats) -> None:
         sums[j] = total
 
 
-@kernel
+@kernel("u4[2], f8[1], f8[1]")
 def _run_sums(runs: Ints, prefix: Floats, sums: Floats) -> None:
     for i in range(len(runs)):
         sums[i] = prefix[runs[i, 1]] - prefix[runs[i, 0]]
 
 
-@kernel
+@kernel("u4[2], f8[1], f8[2]")
 def _run_steps(runs: Ints, values: Floats, copies: Floats) -> None:
     for i in range(len(runs)):
         turn, value = np.uint64(i & (len(copies) - 1)), values[i]
@@ -103,13 +103,13 @@ def _run_steps(runs: Ints, values: Floats, copies: Floats) -> None:
         copies[turn, runs[i, 1]] -= value
 
 
-@kernel
+@kernel("u4[2], f8[1], f8[2]")
 def _by_ends(runs: Ints, values: Floats, totals: Floats) -> None:
     for i in range(len(runs)):
         totals[runs[i, 0], runs[i, 1]] += values[i]
 
 
-@kernel
+@kernel("u4[2], f8[1], f8[2], f8[2]")
 def _run_table(runs: Ints, values: Floats, by_ends: Floats, gram: Floats) -> None:
     """Entry (k, j) totals the runs that start by j and stop after k."""
     _by_ends(runs, values, by_ends)
@@ -123,7 +123,7 @@ def _run_table(runs: Ints, values: Floats, by_ends: Floats, gram: Floats) -> Non
             gram[k, j] = total
 
 
-@kernel
+@kernel("u4[2], f8[1], f8[1], f8[2], f8[1]")
 def _run_product(runs: Ints, values: Floats, step: Floats, pairs: Floats, product: Floats) -> None:
     """A point's prefix sum and its rise share a row of `pairs`, and so a cache line."""
     total = pairs[0, 0] = pairs[0, 1] = 0.0

@@ -79,7 +79,7 @@ class Lists:
         return [slice(0, middle), slice(middle, None)]
 
 
-@kernel
+@kernel("u8[1], u4[1], b1[1], u4[1], u8[1], u4[1]")
 def _keep(
     starts: Ints, members: Ints, kept: Bools, places: Ints, new_starts: Ints, new_members: Ints
 ) -> None:
@@ -102,20 +102,20 @@ def _total(members: Ints, start: np.uint64, stop: np.uint64, masses: Floats) -> 
     return even + odd + (masses[members[start]] if start < stop else 0.0)
 
 
-@kernel
+@kernel("u8[1], u4[1], f8[1], f8[1]")
 def _box_sums(starts: Ints, members: Ints, masses: Floats, sums: Floats) -> None:
     for i in range(len(sums)):
         sums[i] = _total(members, starts[i], starts[i + 1], masses)
 
 
-@kernel
+@kernel("u8[1], u4[1], f8[1], f8[1]")
 def _point_sums(starts: Ints, members: Ints, values: Floats, sums: Floats) -> None:
     for i, value in enumerate(values):
         for at in range(starts[i], starts[i + 1]):
             sums[members[at]] += value
 
 
-@kernel
+@kernel("u8[1], u4[1], f8[1], f8[1], f8[1]")
 def _gram_product(
     starts: Ints, members: Ints, values: Floats, step: Floats, product: Floats
 ) -> None:
@@ -125,7 +125,7 @@ def _gram_product(
             product[members[at]] += value
 
 
-@kernel
+@kernel("u8[1], u4[1], f8[1], f8[2]")
 def _add_outer_products(starts: Ints, members: Ints, values: Floats, gram: Floats) -> None:
     for i, value in enumerate(values):
         for a in range(starts[i], starts[i + 1]):

@@ -80,7 +80,7 @@ def _plane_peaks(
     return heights, where
 
 
-@kernel
+@kernel("i4[1], int, i4[1]")
 def _share_out(cells: Ints, count: int, slabs: Ints) -> None:
     for cell in cells:
         slabs[cell + 1] += 1
@@ -90,7 +90,7 @@ def _share_out(cells: Ints, count: int, slabs: Ints) -> None:
         slabs[cell] = below * (count / (len(cells) + 1))
 
 
-@kernel
+@kernel("f8[1], i4[1], f8[1], i4[1]")
 def _sweep_line(by_cell: Floats, cuts: Ints, heights: Floats, where: Ints) -> None:
     tile = 0
     for cell, height in enumerate(by_cell):
@@ -100,7 +100,7 @@ def _sweep_line(by_cell: Floats, cuts: Ints, heights: Floats, where: Ints) -> No
             heights[tile], where[tile] = height, cell
 
 
-@kernel
+@kernel("i4[1], i4[1], i4[1], f8[1], int, f8[2], i4[1], f8[2], i4[3]")
 def _sweep_plane(
     time: Ints,
     bottom: Ints,

@@ -52,7 +52,7 @@ def point_sums(events: Events, points: Points, values: Floats) -> Floats:
 
 
 # Passing `Events` and `Points` whole would add a microsecond or two to each of many short calls.
-@kernel
+@kernel("i4[1], i4[1], i4[1], i4[1], i4[1], i4[1], i4[1], f8[1], int, f8[2], f8[1]")
 def _box_sums(
     time: Ints,
     row: Ints,
@@ -83,7 +83,7 @@ def _box_sums(
         sums[row[e]] = passed - sums[row[e]]
 
 
-@kernel
+@kernel("i4[1], i4[1], i4[1], i4[1], i4[1], i4[1], i4[1], f8[1], int, f8[2], f8[1]")
 def _point_sums(
     time: Ints,
     row: Ints,

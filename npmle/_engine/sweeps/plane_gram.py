@@ -42,7 +42,9 @@ def plane_gram(boxes: CellBoxes, points: Points, values: Floats) -> Floats:
     return result
 
 
-@kernel
+@kernel(
+    "i4[2], f8[1], i4[1], i4[1], int, i8[1], i4[1], i4[1], int, f8[2], f8[2], f8[1], f8[1], f8[2]"
+)
 def _columns(
     sides: Ints,
     values: Floats,

@@ -30,7 +30,7 @@ def high_cells(boxes: CellBoxes, values: Floats, floor: float, limit: WorkLimit)
         yield found[:, :count].copy()
 
 
-@kernel
+@kernel("Events(i4[1], i4[1], i4[1], i4[1]), f8[1], int, float, f8[2], i4[2]")
 def _sweep(
     events: Events, values: Floats, start: int, floor: float, tree: Floats, found: Ints
 ) -> tuple[int, int]:

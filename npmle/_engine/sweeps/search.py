@@ -108,7 +108,10 @@ def _doubled(array: NDArray[Any]) -> NDArray[Any]:
     return np.concatenate([array, array])
 
 
-@kernel
+@kernel(
+    "f8[1], float, int, f8[2], _Stack(i8[1], i8[2], f8[1], i8[2], i8[3]), (i8[1], f8[1], f8[1], "
+    "i8[1]), (f8[1], i4[2]), i8[1], f8[2], int"
+)
 def _search(
     values: Floats,
     floor: float,

@@ -44,7 +44,7 @@ def _choices(boxes: CellBoxes, axis: int, heavy: Bools, values: Floats, floor: f
     return choices[::-1, :count] if axis else choices[:, :count]
 
 
-@kernel
+@kernel("Events(i4[1], i4[1], i4[1], i4[1]), f8[1], b1[1], float, f8[2], i4[2]")
 def _choose(
     events: Events, values: Floats, chooses: Bools, floor: float, tree: Floats, choices: Ints
 ) -> int:

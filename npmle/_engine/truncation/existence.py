@@ -108,7 +108,7 @@ def _spans(owner: Ints, runs: Runs, count: int) -> Ints:
     return np.column_stack([first, stop])
 
 
-@kernel
+@kernel("i4[1], i4[1], i4[1]")
 def _nearest_reaching(stops: Ints, stack: Ints, sources: Ints) -> None:
     """For each node the nearest earlier one that reaches it, or itself."""
     depth = 0

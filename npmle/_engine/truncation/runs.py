@@ -72,7 +72,7 @@ def totals_by_region(cells: CellBoxes, values: Floats) -> Floats:
     return summed_exactly(lambda part: line.point_sums(cells.runs, part, cells.shape[0]), values)
 
 
-@kernel
+@kernel("i4[1], i4[1], i4[1], i4[1]")
 def _hit_greedily(first: Ints, stop: Ints, soonest_stop: Ints, chosen: Ints) -> int:
     for i in range(len(first)):
         soonest_stop[first[i]] = min(soonest_stop[first[i]], stop[i])

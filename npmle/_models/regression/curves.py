@@ -290,7 +290,7 @@ class StepCurves(SubjectCurves):
         return self._positions(before)[:, None], self._positions(up_to)[:, None]
 
 
-@kernel
+@kernel("f8[2], f8[2]")
 def _areas_onwards(pieces: Floats, passing: Floats) -> Floats:
     """The area past each edge for one who is there, from each piece's area and chance to pass."""
     onwards = np.zeros((len(pieces), pieces.shape[1] + 1))

@@ -74,7 +74,7 @@ def binned(values: Floats, bins: tuple[FeatureBins, ...]) -> Binned:
     return found
 
 
-@kernel
+@kernel("f8[2], f8[2], u1[2]")
 def _find_bins(values: Floats, cuts: Floats, found: Binned) -> None:
     """A binary search with no branches, which is several times as quick as `searchsorted`."""
     for j in range(len(cuts)):

@@ -131,7 +131,7 @@ def _bent(x: Floats, lightness: float, skew: float) -> tuple[Floats, Floats]:
 _bent_number = kernel(_bent)
 
 
-@kernel
+@kernel("f8[2], f8[2], float, float, f8[1], float, float, float, f8[2]")
 def _invert(
     levels: Floats,
     outputs: Floats,

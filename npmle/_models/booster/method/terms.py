@@ -106,7 +106,7 @@ def _clipped_values(cuts: Floats, ranks: Floats) -> Floats:
     return middles.clip(low - (high - low) / 2, high + (high - low) / 2)
 
 
-@kernel
+@kernel("u1[2], i8[1], f8[1], int")
 def _bin_sums(bins: Binned, rows: Ints, values: Floats, width: int) -> Floats:
     sums = np.zeros((len(bins), width))
     for feature in range(len(bins)):
@@ -115,7 +115,7 @@ def _bin_sums(bins: Binned, rows: Ints, values: Floats, width: int) -> Floats:
     return sums
 
 
-@kernel
+@kernel("f8[2], u1[2]")
 def table_sums(table: Floats, bins: Binned) -> Floats:
     """For each row, the sum over the features of the table's entry for its bin."""
     sums = np.zeros(bins.shape[1])

@@ -92,7 +92,7 @@ def grow(
     return features, packed, gradients / (curvatures + growth.ridge), gain
 
 
-@kernel
+@kernel("u1[2], i8[1], i4[1], f8[2], i8[1], b1[1], float, float, f8[1], i4[1], b1[2]")
 def _split_level(
     bins: Binned,
     rows: Ints,
@@ -162,14 +162,14 @@ def _best_cut(
     return best, (first + last) // 2, right_is_heavier
 
 
-@kernel
+@kernel("u1[2], i8[1], i4[1], i4[1], b1[2]")
 def _descend(bins: Binned, rows: Ints, nodes: Ints, features: Ints, sides: Bools) -> None:
     """Move each row from its node to a child. Nodes are numbered within their level."""
     for i in range(len(rows)):
         nodes[i] = 2 * nodes[i] + sides[nodes[i], bins[features[nodes[i]], rows[i]]]
 
 
-@kernel
+@kernel("i8[1], i4[2], u1[3], f8[2], u1[2], f8[2]")
 def _add_trees(
     targets: Ints,
     splits: Ints,

@@ -108,7 +108,7 @@ def _dots(a: Floats, b: Floats) -> Floats:
     return np.einsum("ij,ij->j", a, b)
 
 
-@kernel
+@kernel("i4[1], i4[1], f8[1], f8[2]")
 def _add_to_band(low: Ints, high: Ints, strength: Floats, band: Floats) -> None:
     """A link that reaches beyond the band keeps only its share of the diagonal."""
     for i in range(len(low)):
@@ -120,7 +120,7 @@ def _add_to_band(low: Ints, high: Ints, strength: Floats, band: Floats) -> None:
                 band[low[i], reach] -= strength[i]
 
 
-@kernel
+@kernel("i4[1], i4[1], f8[1], f8[2], f8[2]")
 def _add_links(low: Ints, high: Ints, strength: Floats, columns: Floats, product: Floats) -> None:
     for i in range(len(low)):
         a, b = np.uint32(low[i]), np.uint32(high[i])

@@ -238,7 +238,7 @@ def weighted_square(columns: Floats, weights: Floats) -> Floats:
     return square
 
 
-@kernel
+@kernel("f8[2], f8[1], f8[2]")
 def _add_squares(columns: Floats, weights: Floats, square: Floats) -> None:
     for start in range(0, len(weights), _ROWS_AT_ONCE):
         for j in range(len(square)):

@@ -59,7 +59,7 @@ class Link:
         return terms
 
 
-@kernel
+@kernel("f8[2], b1[2], f8[1], f8[1], f8[1], f8[2]")
 def _fill_hazards(
     z: Floats, finite: Bools, shifts: Floats, weights: Floats, logs: Floats, bends: Floats
 ) -> None:
@@ -89,7 +89,7 @@ def _fill_hazards(
         bends[WIDTH, i] = z[WIDTH, i] * ((1 + ratio) * after)
 
 
-@kernel
+@kernel("f8[2], b1[2], f8[1], f8[1], f8[1], f8[2]")
 def _fill_odds(
     z: Floats, finite: Bools, shifts: Floats, weights: Floats, logs: Floats, bends: Floats
 ) -> None:
@@ -142,7 +142,7 @@ def _normal_mass(low: float, high: float) -> tuple[float, float, float]:
     return (log, at_near, at_far) if low > -high else (log, at_far, at_near)
 
 
-@kernel
+@kernel("f8[2], b1[2], f8[1], f8[1], f8[1], f8[2]")
 def _fill_probit(
     z: Floats, finite: Bools, shifts: Floats, weights: Floats, logs: Floats, bends: Floats
 ) -> None:

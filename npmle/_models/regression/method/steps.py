@@ -223,7 +223,7 @@ def _totals(places: Ints, by_coordinate: Floats, size: int) -> Floats:
     return totals[1:]
 
 
-@kernel
+@kernel("i4[2], f8[1], f8[2]")
 def _look_up(places: Ints, levels: Floats, z: Floats) -> None:
     for i in range(places.shape[1]):
         for end in (LEFT, RIGHT, ENTRY):
@@ -232,7 +232,7 @@ def _look_up(places: Ints, levels: Floats, z: Floats) -> None:
         z[WIDTH, i] = bounded * (z[RIGHT, i] - z[LEFT, i])
 
 
-@kernel
+@kernel("i4[2], f8[2], f8[1]")
 def _add_up(places: Ints, by_coordinate: Floats, totals: Floats) -> None:
     for i in range(places.shape[1]):
         width = by_coordinate[WIDTH, i] if len(by_coordinate) > WIDTH else 0.0
@@ -242,7 +242,7 @@ def _add_up(places: Ints, by_coordinate: Floats, totals: Floats) -> None:
             totals[np.uint32(places[ENTRY, i])] += by_coordinate[ENTRY, i]
 
 
-@kernel
+@kernel("i4[2], f8[2], f8[2], f8[2]")
 def _add_products(places: Ints, by_coordinate: Floats, by_row: Floats, totals: Floats) -> None:
     for i in range(places.shape[1]):
         width = by_coordinate[WIDTH, i] if len(by_coordinate) > WIDTH else 0.0
@@ -254,7 +254,7 @@ def _add_products(places: Ints, by_coordinate: Floats, by_row: Floats, totals: F
                     totals[place, j] += value * by_row[i, j]
 
 
-@kernel
+@kernel("i4[2], f8[1], i4[1], i4[1], f8[1]")
 def _list_links(places: Ints, bends: Floats, low: Ints, high: Ints, strength: Floats) -> int:
     count = 0
     for i in range(len(bends)):
@@ -264,7 +264,7 @@ def _list_links(places: Ints, bends: Floats, low: Ints, high: Ints, strength: Fl
     return count
 
 
-@kernel
+@kernel("i4[1], b1[1], f8[1], i4[1]")
 def _add_promising(kept: Ints, is_head: Bools, by_level: Floats, used: Ints) -> int:
     """After each kept jump, list the one before the next that would gain most by opening."""
     for k in range(len(kept)):

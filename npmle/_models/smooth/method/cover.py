@@ -99,7 +99,7 @@ def _share(cells: Ints, shares: Floats, row: int, axis: int, cell: int) -> float
     return shares[row, axis, 1] if cell == cells[row, axis, 1] else 1.0
 
 
-@kernel
+@kernel("f8[3], i4[3], f8[3]")
 def _sums(table: Floats, cells: Ints, shares: Floats) -> Floats:
     totals = np.zeros(len(cells))
     for row in range(len(cells)):
@@ -116,7 +116,7 @@ def _sums(table: Floats, cells: Ints, shares: Floats) -> Floats:
     return totals
 
 
-@kernel
+@kernel("f8[3], i4[3], f8[3], f8[1]")
 def _spread(table: Floats, cells: Ints, shares: Floats, values: Floats) -> None:
     for row in range(len(cells)):
         first, last = cells[row, 2, 0], cells[row, 2, 1]
@@ -131,7 +131,7 @@ def _spread(table: Floats, cells: Ints, shares: Floats, values: Floats) -> None:
                     inner[k] += value
 
 
-@kernel
+@kernel("f8[3], i4[3], f8[3], (f8[2], f8[2], f8[2]), (i8[1], i8[1], i8[1])")
 def _spline_sums(
     table: Floats, cells: Ints, shares: Floats, bases: tuple[Floats, ...], starts: tuple[Ints, ...]
 ) -> Floats:

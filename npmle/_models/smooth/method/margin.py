@@ -112,7 +112,7 @@ class Margin:
         return self._part(cell, left, right) * (left + right) / 2 + lean
 
 
-@kernel
+@kernel("f8[1], i8[1], i8[1]")
 def _range_sums(values: Floats, starts: Ints, stops: Ints) -> Floats:
     totals = np.zeros(len(starts))
     for row in range(len(starts)):
