@@ -65,16 +65,13 @@ class LikelihoodLimits(Limits):
     def _limits(self, confidence: float, time: float | None) -> tuple[Limit, Limit]:
         data = subjects_of(fit_of(self.model))
         profile = Profile(data, calibrated=self.method == "calibrated")
-        return profile.limits(confidence, time, rough=isinstance(self, _ForAPicture))
-
-    def _for_a_picture(self) -> Limits:
-        return _ForAPicture(self.model, self.groups, self.method)
+        return profile.limits(confidence, time, self._is_rough)
 
     def _probability_limits(
         self, points: Floats, confidence: float, time: float | None, survival: bool
     ) -> tuple[Floats, Floats]:
-        limits, is_band = self._limits(confidence, time), isinstance(self, _ForAPicture)
-        lower, upper = in_parts(lambda limit: limit.at(points[0]), limits, is_band)
+        limits = self._limits(confidence, time)
+        lower, upper = in_parts(lambda limit: limit.at(points[0]), limits, self._is_rough)
         return (1 - upper, 1 - lower) if survival else (lower, upper)
 
     def _quantile_limits(
@@ -82,10 +79,6 @@ class LikelihoodLimits(Limits):
     ) -> tuple[Floats, Floats]:
         lower, upper = self._limits(confidence, time)
         return upper.crossing(levels), lower.crossing(levels)
-
-
-class _ForAPicture(LikelihoodLimits):
-    """A band takes a thousand limits, and shows three digits of each."""
 
 
 def likelihood_limits(model: Any, *, method: str = "calibrated") -> LikelihoodLimits:

@@ -59,6 +59,7 @@ class Limits(ABC):
 
     model: Any
     groups: dict[Any, Any] | None
+    _is_rough = False  # see `for_a_picture`
 
     @abstractmethod
     def _probability_limits(
@@ -74,10 +75,6 @@ class Limits(ABC):
 
     def _axes(self) -> Boxes:
         return estimate_of(self.model).observed.rows
-
-    def _for_a_picture(self) -> "Limits":
-        """The same to a few digits, where that saves time."""
-        return self
 
     def _resamples(self) -> "Resamples | None":
         return None
@@ -250,7 +247,10 @@ def warn_of_limits(limits: Limits, levels: Floats, confidence: float) -> None:
 
 
 def for_a_picture(limits: Limits) -> Limits:
-    return limits._for_a_picture()
+    """A band takes a thousand limits, and shows three digits of each."""
+    rough = object.__new__(type(limits))
+    vars(rough).update(vars(limits), _is_rough=True)
+    return rough
 
 
 def limits_of_incidence(limits: Limits, label: Any) -> Limits:

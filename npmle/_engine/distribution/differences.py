@@ -51,13 +51,18 @@ class EvenDifference(Curve):
         finite = PlacedMasses(regions, masses, "uniform").as_boxes()
         delays = difference_intervals(finite, start, end, "delay")
         widths = np.sort(np.diff(finite.bounds)[:, [2 * start, 2 * end]], axis=1)
-        self._shortest, self._longest, self._masses = *delays.bounds.T, masses
-        self._narrow, self._wide = widths.T
+        # Exact rows give many single delays, which are summed once and not for every time.
+        spread, self._range = widths[:, 1] > 0, (delays.bounds.min(), delays.bounds.max())
+        order = (exact := delays.bounds[~spread, 1]).argsort()
+        self._exact, self._reached = exact[order], np.append(0, masses[~spread][order].cumsum())
+        self._shortest, self._longest, self._masses = *delays.bounds[spread].T, masses[spread]
+        self._narrow, self._wide = widths[spread].T
 
     def cdf(self, points: Floats) -> Floats:
-        step = max(1, _PAIRS_AT_ONCE // len(self._masses))
+        step = 1 + _PAIRS_AT_ONCE // (1 + len(self._masses))
         parts = [self._cdf(points[0, at : at + step]) for at in range(0, points.shape[1], step)]
-        return np.minimum(np.concatenate([[], *parts]), 1)
+        exact = self._reached[self._exact.searchsorted(points[0], "right")]
+        return np.minimum(np.concatenate([[], *parts]) + exact, 1)
 
     def _cdf(self, times: Floats) -> Floats:
         """The density rises over the narrower side's width, is flat, and falls as it rose."""
@@ -65,19 +70,17 @@ class EvenDifference(Curve):
         past = np.clip(times[:, None] - self._shortest, 0, narrow + wide)
         rising, falling = np.minimum(past, narrow), np.maximum(past - wide, 0)
         ramps = (rising**2 - falling**2) / np.where(narrow > 0, 2 * narrow, 1)
-        shares = (past - rising + ramps) / np.where(wide > 0, wide, 1)
+        shares = (past - rising + ramps) / wide
         return np.where(times[:, None] >= self._longest, 1, shares) @ self._masses
 
     def quantile(self, levels: Floats, axis: int) -> Floats:
         # A CDF that is flat at a level must reach it despite the solver's tolerance.
         exact, slack = (self._first_reaching(levels.ravel() - below) for below in (0, _LEVEL_SLACK))
-        is_flat = exact - slack > 1e-3 * (self._longest.max() - self._shortest.min())
+        is_flat = exact - slack > 1e-3 * np.ptp(self._range)
         return np.where(is_flat, slack, exact).reshape(levels.shape)
 
     def _first_reaching(self, wanted: Floats) -> Floats:
-        low, high = (
-            np.full(len(wanted), end) for end in (self._shortest.min(), self._longest.max())
-        )
+        low, high = (np.full(len(wanted), end) for end in self._range)
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
             reached = self.cdf(middle[None]) >= wanted

@@ -17,6 +17,7 @@ from npmle._typing import Bools, Floats, Ints
 _HEAVY = 0.05  # a segment with less of the height than this is one row among many
 # Fewer than these are paired off within a few rounds anyway.
 _FEWEST_SEGMENTS, _FEWEST_BOXES, _LEAST_SHARE = 40, 300, 0.02
+_MOST_ON_A_LINE = 3  # segments; a line that many share, such as a cause's, needs all its peaks
 _SHARE_OF_EXCESS = 0.5  # two segments share a crossing, so new mass there lowers each by half
 
 
@@ -30,9 +31,11 @@ def with_crossings(boxes: CellBoxes, values: Floats, floor: float, peaks: Ints) 
     found, stays = [], np.ones(peaks.shape[1], dtype=bool)
     for axis, segments in enumerate(boxes.segments):
         heavy = segments & (values > _HEAVY)
-        if np.count_nonzero(heavy) >= max(_FEWEST_SEGMENTS, _LEAST_SHARE * len(boxes)):
+        lines = boxes.lo[axis, heavy]
+        is_many = len(lines) >= max(_FEWEST_SEGMENTS, _LEAST_SHARE * len(boxes))
+        if is_many and len(lines) <= _MOST_ON_A_LINE * len(np.unique(lines)):
             found.append(_choices(boxes, axis, heavy, values, floor))
-            stays[1:] &= ~np.isin(peaks[axis, 1:], boxes.lo[axis, heavy])
+            stays[1:] &= ~np.isin(peaks[axis, 1:], lines)
     return np.concatenate([peaks.compress(stays, axis=1), *found], axis=1)
 
 

@@ -66,6 +66,7 @@ class FewEvents:
     is_biased: bool
     confidence: float
     time: float | None
+    is_rough: bool
 
     @property
     def has_likelihood(self) -> bool:
@@ -143,7 +144,7 @@ class FewEvents:
         return _Widening(lower, upper, 1 - back.end, 1 - back.start)
 
     def _tails_of(self, side: Observations) -> _Widening:
-        lower, upper = Profile(side).limits(self.confidence, self.time)
+        lower, upper = Profile(side).limits(self.confidence, self.time, self.is_rough)
         if not self.bridges_gaps:
             return _Widening(lower, upper, 1.0, 0.0)
         tail = end_of_tail(side)

@@ -9,7 +9,7 @@ from npmle._inference.bootstrap import few_events, percentiles, zero_counts
 from npmle._inference.bootstrap.corners import upper_limits
 from npmle._inference.bootstrap.percentiles import Tails
 from npmle._inference.bootstrap.resampling import Replicas, distinct
-from npmle._inference.limits import Limits, probability_limits
+from npmle._inference.limits import Limits, for_a_picture, probability_limits
 from npmle._models.competing.fit import Incidence
 from npmle._typing import Floats
 
@@ -63,7 +63,8 @@ class IncidenceLimits(Limits):
         times = ends[None, np.linspace(0, len(ends) - 1, min(len(ends), _MOST_TIMES)).astype(int)]
         own = percentiles.of_probability(self._estimates, times, tails, None, False)
         plain = percentiles.of_probability(self._replicas.fits, times, tails, None, False)
-        widened = probability_limits(self._any_cause, points, confidence, None, survival=False)
+        any_cause = for_a_picture(self._any_cause) if self._is_rough else self._any_cause
+        widened = probability_limits(any_cause, points, confidence, None, survival=False)
         lower, upper = (
             np.interp(limit, [0, *whole, 1], [0, *part, part[-1] / (whole[-1] or 1)])
             for limit, whole, part in zip(widened, plain, own, strict=True)

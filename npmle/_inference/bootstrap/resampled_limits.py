@@ -106,9 +106,8 @@ class ResampledLimits(Limits):
         if (rows := (own := estimate_of(self.model)).followed) is None:
             return None
         bridges, is_biased = own.form.bridges_gaps, own.smoothed_dependence
-        return FewEvents(
-            self._replicas.plan.as_subjects(telling(rows)), bridges, is_biased, confidence, time
-        )
+        subjects = self._replicas.plan.as_subjects(telling(rows))
+        return FewEvents(subjects, bridges, is_biased, confidence, time, self._is_rough)
 
 
 def _counted(few: FewEvents) -> Observations:

@@ -1,6 +1,7 @@
 """What column names say: what each axis is called, and whether the ends are in pairs."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -150,4 +151,5 @@ def complete(names: Sequence[str | None]) -> tuple[str, ...]:
     if list(names) == [None]:
         return ("time",)
     filled = [name or f"x{k}" for k, name in enumerate(names)]
-    return tuple(f"{name}_{k}" if filled.count(name) > 1 else name for k, name in enumerate(filled))
+    counts = Counter(filled)
+    return tuple(f"{name}_{k}" if counts[name] > 1 else name for k, name in enumerate(filled))

@@ -91,11 +91,14 @@ class BoostedFit(FeatureFit):
         bins = binned(_common_features(data)[1][:, drawn], self.bins)
         followed = self.baseline.density.cdf(np.array([[self.baseline.reach[0].last]]))
         z = special.ndtri(followed * np.linspace(0.05, 0.95, 10))[:, None]
-        law, outputs, changes = self.ensemble.law, self.ensemble.outputs, np.zeros(len(bins))
-        curves = law.cdf(z, outputs(bins))
+        ensemble, changes = self.ensemble, np.zeros(len(bins))
+        terms = ensemble.terms(bins)
+        curves = ensemble.law.cdf(z, ensemble.outputs(bins))
         for j, own in enumerate(bins.copy()):
             bins[j] = np.roll(own, 1)  # each subject takes another's value
-            changes[j], bins[j] = np.square(law.cdf(z, outputs(bins)) - curves).sum(), own
+            outputs = terms + (ensemble.tables[:, j, bins[j]] - ensemble.tables[:, j, own])
+            ensemble.trees.add_to(outputs, bins)
+            changes[j], bins[j] = np.square(ensemble.law.cdf(z, outputs) - curves).sum(), own
         return changes / (changes.sum() or 1)
 
     def cautions(self) -> list[Caution]:

@@ -46,8 +46,11 @@ class Ensemble:
     converged: bool
     n_iter: int
 
+    def terms(self, bins: Binned) -> Floats:
+        return np.array([table_sums(table, bins) for table in self.tables])
+
     def outputs(self, bins: Binned) -> Floats:
-        outputs = np.array([table_sums(table, bins) for table in self.tables])
+        outputs = self.terms(bins)
         self.trees.add_to(outputs, bins)
         return outputs
 
