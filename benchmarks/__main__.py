@@ -6,7 +6,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import features, fits, peers, scaling
+from benchmarks import cliffs, features, fits, peers, scaling
 from benchmarks.measure import WORKLOADS, fit_alone
 
 PARTS = {
@@ -16,10 +16,12 @@ PARTS = {
     "reduction": features.reduction,
     "after": features.after_the_fit,
     "start": features.start_up,
+    "ends": cliffs.at_the_ends,
     "study": scaling.height_map_study,
     "growth": scaling.growth,
+    "calls": cliffs.every_call,
 }
-SLOW = ("start", "growth")
+SLOW = ("start", "growth", "calls")
 
 
 class Runs:

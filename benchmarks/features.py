@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from functools import partial
 
 import numpy as np
@@ -97,17 +98,16 @@ def start_up(runs, seed, quick):
     table = Comparisons("A new process")
     with tempfile.TemporaryDirectory() as cache:
 
-        def python(code):
+        def seconds(*arguments):
+            start, places = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
             subprocess.run(
-                [sys.executable, "-c", code],
-                env=os.environ | {"NUMBA_CACHE_DIR": cache},
-                check=True,
+                [sys.executable, *arguments], env=places, check=True, capture_output=True
             )
+            return time.perf_counter() - start
 
-        first = best_time(partial(python, _SMALL_FIT), 1e-9, at_least=1)[0]
-        cached, bare = (
-            best_time(partial(python, code), 2)[0] for code in (_SMALL_FIT, "import sklearn.base")
-        )
-    table.compare("import, compile and a small fit", first)
-    table.compare("the same with compiled code cached", cached, "importing `sklearn.base`", bare)
+        table.compare("import, compile and a small fit", seconds("-c", _SMALL_FIT))
+        table.compare("`python -m npmle compile`, after that", seconds("-m", "npmle", "compile"))
+        turns = [[seconds("-c", c) for c in (_SMALL_FIT, "import sklearn.base")] for _ in range(7)]
+    cached, bare = np.min(turns, axis=0)
+    table.compare("import and a small fit, after that", cached, "importing `sklearn.base`", bare)
     return table

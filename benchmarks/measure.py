@@ -76,14 +76,14 @@ def fit_alone(workload, n, d, seed):
 def _fit_here(workload, n, d, seed):
     make = simulator(workload)
     fit(make(min(n, 1500), d, seed))
-    before = _peak_bytes()
+    before = peak_bytes()
     X = make(n, d, seed)
     seconds, model = best_time(lambda: fit(X), 0.5, at_least=3)
-    peak = _peak_bytes()
+    peak = peak_bytes()
     return Fit(seconds, model.log_likelihood_, len(model.masses_), peak, peak - before)
 
 
-def _peak_bytes():
+def peak_bytes():
     status = Path("/proc/self/status")
     if not status.exists():
         return float("nan")
@@ -92,7 +92,7 @@ def _peak_bytes():
 
 def peak_memory():
     """That of this process as text, where the system tells."""
-    return f"{_peak_bytes() / 1e9:.2f} GB" if _peak_bytes() > 0 else ""
+    return f"{peak_bytes() / 1e9:.2f} GB" if peak_bytes() > 0 else ""
 
 
 def show(seconds):

@@ -54,7 +54,7 @@ if TYPE_CHECKING:
     from npmle._models.wrappers.pipeline import Pipeline
     from npmle._models.wrappers.stratified import StratifiedNPMLE
 
-__version__ = "0.4.0"
+__version__ = "0.4.1"
 __all__ = [
     "BootstrapResult",
     "Boxes",

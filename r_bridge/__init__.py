@@ -1,6 +1,5 @@
 """Check a fit against R's survival packages. Importing this needs neither R nor rpy2."""
 
-from npmle._homes import name_publicly
 from r_bridge._compare import Comparison, compare
 from r_bridge._datasets import load_dataset
 from r_bridge._errors import RError
@@ -24,4 +23,3 @@ __all__ = [
 # A pickle names a class or a function by its module, and only the public one never moves.
 for _name in __all__:
     globals()[_name].__module__ = __name__
-name_publicly()

@@ -20,6 +20,7 @@ from npmle import (
     report,
 )
 from npmle._engine.profile import extreme
+from npmle._inference.limits import for_a_picture
 from tests.cases import INF
 
 CUTOFF = stats.chi2.ppf(0.95, 1)
@@ -256,3 +257,12 @@ def test_the_plain_method_has_chi_squareds_cutoff_on_current_status_data_too():
     assert (limits.method, "calibrated" in repr(limits)) == ("chi2", False)
     with pytest.raises(ValueError, match="method='wald' is not known"):
         likelihood_limits(limits.model, method="wald")
+
+
+@pytest.mark.parametrize("make", [datasets.make_visits, datasets.make_partly_exact])
+def test_a_large_samples_band_is_within_a_hundredth_of_its_limits(make):
+    limits = likelihood_limits(IntervalCensoredNPMLE().fit(make(3000, 1, 0)))
+    times = np.linspace(0.05, 2, 200)
+    drawn = np.array(for_a_picture(limits).cdf_interval(times))[:, ::10]
+    lower, upper = exact = np.array(limits.cdf_interval(times[::10]))
+    assert 0 < np.abs((drawn - exact) / (upper - lower)).max() < 0.01

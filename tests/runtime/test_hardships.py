@@ -1,6 +1,7 @@
 """A fit survives a lack of threads, a broken cache and odd bits, and sees every memory limit."""
 
 import os
+import sys
 import threading
 
 import numpy as np
@@ -89,3 +90,14 @@ def test_a_limit_on_a_parent_group_counts(tmp_path, monkeypatch, line, folder, l
     monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
     monkeypatch.setattr(memory, "_GROUP_ROOT", tmp_path)
     assert memory.available_memory() == 1000 - 300 + 50
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_a_limit_on_the_address_space_counts():
+    script = """
+import resource
+from npmle._runtime.memory import available_memory
+resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
+print(2**29 < available_memory() < 2**30)
+"""
+    assert run(script) == "True\n"

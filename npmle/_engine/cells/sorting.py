@@ -55,8 +55,7 @@ def gather(table: Ints, indices: Ints) -> Ints:
 def sort_floats(values: Floats, stable: bool = True) -> tuple[Floats, Ints]:
     """The same for floats without NaN. If `stable`, -0.0 sorts just before 0.0."""
     if not stable and len(values) < _FEW_UNSTABLE:
-        order = values.argsort()
-        return values.take(order), order.astype(np.int32)
+        return values.take(places := values.argsort()), places.astype(np.int32)
     keys, order = sort_integers(_flip_negatives(values.view(np.int64)))
     return _flip_negatives(keys).view(np.float64), order
 

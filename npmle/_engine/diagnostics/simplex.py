@@ -5,6 +5,8 @@ takes a few pivots. The equations hold counts, so the tableau holds simple fract
 ±1, and there is little to round.
 """
 
+import copy
+
 import numpy as np
 from scipy import sparse
 
@@ -51,7 +53,7 @@ class Simplex:
         return np.maximum(best - objectives @ self._start, 0)
 
     def _restart(self) -> None:
-        self._now, self._n_rounded = Shifts(*(part.copy() for part in self._shifts)), 0
+        self._now, self._n_rounded = copy.deepcopy(self._shifts), 0
         self._masses[[_TRUE, _NUDGED]] = self._start
         nudges = np.random.default_rng(0).uniform(1, 2, len(self._now.bound))
         self._masses[_NUDGED, self._now.bound] += _NUDGE * self._start.sum() * nudges

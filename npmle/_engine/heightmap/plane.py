@@ -34,7 +34,8 @@ class Part(NamedTuple):
 def plane_maxima(lo: Ints, hi: Ints, most: int) -> list[Part] | None:
     """The maxima by right side and then upwards, or None if there are more than `most`."""
     n, n_rows = lo.shape[1], int(hi[1].max()) + 1
-    events = np.zeros((4, 2, n), np.int32)  # the place, bottom and top, on entering and leaving
+    # The place, the bottom, the top and whether it leaves, for each box entering and leaving.
+    events: Ints = np.zeros((4, 2, n), np.int32)
     events[0, 0], events[0, 1], events[1], events[2], events[3, 1] = lo[0], hi[0], lo[1], hi[1], 1
     events = events.reshape(4, -1)
     events = events.take(sort_integers(events[0].astype(np.int64) * n_rows + events[1])[1], axis=1)

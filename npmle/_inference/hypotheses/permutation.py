@@ -65,7 +65,7 @@ class Stratum:
 
 
 def _dealt_totals(
-    scores: Floats, ties: Floats, sizes: Floats, count: int, random: np.random.Generator
+    scores: Floats, ties: Ints, sizes: Ints, count: int, random: np.random.Generator
 ) -> Floats:
     """A shuffle deals the subjects who share a score out to the groups, as a hypergeometric law."""
     if sizes.sum() >= _MOST_DEALT:

@@ -6,11 +6,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import linalg, optimize
 from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.designs.workloads import nondetects, right_censored
 from npmle import IntervalCensoredNPMLE, datasets
 from npmle._core.estimators.holding import fit_of
+from npmle._engine.diagnostics import simplex
+from npmle._engine.diagnostics.blocks import find_blocks
+from npmle._engine.diagnostics.null_space import Shifts, tidy
 from npmle._engine.diagnostics.solutions import Solutions
 from tests import naive
 from tests.cases import EM_CRAWLS, FOUR_SLABS, INF, INSIDE_A_REGION, sixty_slabs
@@ -183,3 +187,26 @@ def test_the_search_for_all_solutions_keeps_to_the_limit_on_work():
     fit = fit_of(IntervalCensoredNPMLE().fit(datasets.make_visits(300, 3, 0)))
     with pytest.raises(ValueError, match=r"Finding all NPMLEs.*max_hours=1e-09"):
         Solutions.of(fit.sample(), fit.support, fit.masses, 2**30, max_hours=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_simplex_equals_scipys_where_pivots_are_no_whole_numbers(seed, monkeypatch):
+    monkeypatch.setattr(simplex, "_PROGRAMS_AT_ONCE", 7)
+    monkeypatch.setattr(simplex, "_MOST_ROUNDED", 50)
+    random = np.random.default_rng(seed)
+    system = np.vstack([np.ones(40), random.random((11, 40)) < 0.4])
+    masses = random.random(40) * (random.random(40) < 0.1 + 0.15 * seed) + np.eye(40)[0]
+    order = linalg.qr(system, pivoting=True)[2].astype(np.int64)
+    table = -np.linalg.solve(system[:, order[:12]], system[:, order[12:]])
+    blocks = find_blocks(np.arange(40), masses, Shifts(tidy(table), order[:12], order[12:]))
+    found = np.column_stack([masses, masses])
+    for block in blocks:
+        found[block.members] = block.mass_bounds()
+    expected = [
+        [
+            sign * optimize.linprog(sign * one, None, None, system, system @ masses).fun
+            for sign in (1, -1)
+        ]
+        for one in np.eye(40)
+    ]
+    assert_allclose(found, expected, atol=1e-9)

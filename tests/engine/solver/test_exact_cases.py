@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.isotonic import isotonic_regression
 
-from npmle import IntervalCensoredNPMLE
+from npmle import IntervalCensoredNPMLE, datasets
 from tests.cases import EM_CRAWLS, FOUR_SLABS, INF, INSIDE_A_REGION
 
 NAN, EPOCH = np.nan, 1.7e9
@@ -113,3 +114,12 @@ def test_every_row_its_own_region():
 def test_closure_of_the_support():
     model = IntervalCensoredNPMLE(closed="both").fit([[None, 2], [3, 6], [7, 7], [8, None]])
     assert model.support_closed_.tolist() == [[0, 1], [1, 1], [1, 1], [1, 0]]
+
+
+def test_a_large_current_status_sample_is_an_isotonic_regression():
+    """So many rows are pooled in each step."""
+    rows = datasets.make_current_status(300_000, 1, 0)
+    seen = rows[:, 1] < np.inf
+    order = (times := np.where(seen, rows[:, 1], rows[:, 0])).argsort()
+    found = IntervalCensoredNPMLE().fit(rows).predict_cdf(times[order])
+    assert_allclose(found, isotonic_regression(seen[order].astype(float)), atol=1e-6)

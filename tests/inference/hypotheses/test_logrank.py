@@ -201,3 +201,21 @@ def test_the_default_warns_only_where_follow_up_differs(ratio):
         with pytest.warns(InferenceWarning, match='Pass variance="score"'):
             logrank_test(*studies.two_arms(400, 0, arms, ratio))
     logrank_test(*studies.two_arms(400, 0, "same", ratio**4))
+
+
+def test_heavy_rows_are_permuted_as_a_hypergeometric_law():
+    rows, counts = [[0, 1], [1, 2]] * 2, [100_000, 100_000, 100_300, 99_700]
+    found = logrank_test(
+        [0, 0, 1, 1], rows, sample_weight=counts, n_resamples=20_000, random_state=0
+    )
+    exact = 2 * stats.hypergeom.cdf(100_000, 400_000, 200_300, 200_000)
+    assert found.pvalue == pytest.approx(exact, abs=0.015)
+    with pytest.raises(ValueError, match="Leave out n_resamples"):
+        logrank_test([0, 0, 1, 1], rows, sample_weight=np.array(counts) * 10**4, n_resamples=99)
+
+
+def test_heavy_rows_in_three_groups_approach_chi_squared():
+    rows, counts = [[0, 1], [1, 2], [2, 3]] * 3, 5000 + np.array([0, 0, 0, 90, 0, -90, 0, 60, -20])
+    groups = np.repeat([0, 1, 2], 3)
+    shuffled = logrank_test(groups, rows, sample_weight=counts, n_resamples=20_000, random_state=0)
+    assert shuffled.pvalue == pytest.approx(stats.chi2.sf(shuffled.statistic, 2), abs=0.015)

@@ -337,3 +337,29 @@ def test_western_words_draw_no_warning():
 def test_a_nul_is_named_by_its_line():
     with pytest.raises(ValueError, match="Line 3 holds a NUL"):
         read("left,right\r\n1,2\r\n3,4\x005\r\n")
+
+
+@pytest.mark.parametrize("sep", [",", "\t"])
+@pytest.mark.parametrize("grouped", [False, True])
+def test_a_wide_table_reads_like_its_first_columns(sep, grouped):
+    """Those alone are few enough to be read cell by cell."""
+    columns = {
+        "code": ["7", "8", "007"],
+        "dose": ["1.234", "2.345", "3.456"],
+        "whole": ["1", "2", "3"],
+        "long": ["1", "2", "12345678901234567"],
+        "word": ["a", " b", "NA"],
+        "day": ["2021-03-01", "2021-03-02", ""],
+        "other": ["1.234.567", "2.000.000", "5"] if grouped else ["0.5", "", "12.25"],
+    }
+    narrow = pd.DataFrame(columns)
+    wide = narrow.join(pd.DataFrame(np.arange(3000).reshape(3, -1)).add_prefix("x"))
+    found, expected = (read(f.to_csv(sep=sep, index=False)) for f in (wide, narrow))
+    assert_frame_equal(found[list(columns)], expected)
+    assert found["dose"][0] == (1234 if grouped else 1.234)
+    assert found["x999"].tolist() == [999, 1999, 2999]
+
+
+def test_a_header_may_be_longer_than_the_first_look():
+    frame = pd.DataFrame(np.arange(6000).reshape(2, -1) / 4).add_prefix("long name " * 10)
+    assert_frame_equal(read(frame.to_csv(index=False)), frame)

@@ -18,6 +18,7 @@ from npmle import (
     from_visits,
     read_boxes,
 )
+from npmle._inputs.layouts import typed
 from tests.cases import INF
 
 
@@ -226,3 +227,14 @@ def test_a_label_that_never_occurs_is_named():
 def test_refusals_of_a_status(status, label, message):
     with pytest.raises(ValueError, match=message):
         from_right_censored([1, 2], status, event_label=label)
+
+
+def test_each_distinct_cell_is_parsed_once(monkeypatch):
+    parsed, parse = [], typed.parse_interval
+    monkeypatch.setattr(typed, "parse_interval", lambda cell: parsed.append(cell) or parse(cell))
+    assert from_text(["(1, 4]", "5+", "7"] * 1000).bounds[-3:].tolist() == [
+        [1, 4],
+        [5, INF],
+        [7, 7],
+    ]
+    assert parsed == ["(1, 4]", "5+", "7"]

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from sklearn.tree import DecisionTreeRegressor
 
+from npmle._models.booster.method.bins import FeatureBins, binned
 from npmle._models.booster.method.folds import deal, number_patterns
 from npmle._models.booster.method.law import DEVIATIONS, Law
 from npmle._models.booster.method.targets import Targets
@@ -99,3 +100,44 @@ def test_every_pattern_keeps_its_weight_and_a_subject_keeps_one_fold(identifying
     assert_allclose(kept, np.bincount(pattern, weights))
     places = set(zip(pattern[pieces.rows], pieces.folds, strict=True))
     assert (len(places) == 60) == identifying
+
+
+@pytest.mark.parametrize("stray", [1e-5, 0.01])
+def test_quantiles_invert_the_cdf(stray):
+    random = np.random.default_rng(0)
+    law = Law.of(random.normal(size=len(DEVIATIONS)), stray)
+    outputs = random.normal(size=(3, 200)) * [[2], [1.5], [0.7]]
+    levels = np.tile([1e-7, 1e-3, 0.2, 0.5, 0.99, 1 - 1e-6], (200, 1))
+    z = stats.norm.ppf(law.baseline_levels(levels, outputs)).T
+    inside = np.abs(z) < 5  # beyond that the level itself has lost the digits
+    assert inside.mean() > 0.5
+    assert_allclose(law.cdf(z, outputs)[inside], levels.T[inside], rtol=1e-6)
+    assert law.baseline_levels(np.array([[0.0, 1.0]]), outputs[:, :1]).tolist() == [[0, 1]]
+
+
+@pytest.mark.parametrize("depth", [1, 4, 9])
+def test_blocks_of_rows_reach_the_leaves_of_a_walk(depth):
+    random, shape = np.random.default_rng(0), (6, 2**depth - 1)
+    bins, features = (
+        random.integers(256, size=(3, 1500), dtype=np.uint8),
+        random.integers(3, size=shape),
+    )
+    right = np.arange(256) > random.integers(300, size=(*shape, 1))
+    right[..., 0] = random.random(shape) < 0.3
+    right[:2] = random.random((2, shape[1], 256)) < 0.5  # categories
+    values, targets = random.normal(size=(6, 2**depth)), np.arange(6) % 3
+    found, expected = np.zeros((2, 3, 1500))
+    Trees(targets, features, np.packbits(right, 2, "little"), values).add_to(found, bins)
+    for tree, target in enumerate(targets):
+        node = np.zeros(1500, int)
+        for _ in range(depth):
+            node = 2 * node + 1 + right[tree, node, bins[features[tree, node], np.arange(1500)]]
+        expected[target] += values[tree, node - shape[1]]
+    assert_allclose(found, expected)
+
+
+def test_bins_equal_searchsorted():
+    cuts = [np.arange(count, dtype=float) for count in (0, 1, 100, 254)]
+    values = np.r_[np.arange(-1, 256, 0.5), np.nan]
+    found = binned(np.tile(values, (4, 1)), tuple(FeatureBins(own, True) for own in cuts))
+    assert found.tolist() == [[*own.searchsorted(values[:-1]) + 1, 0] for own in cuts]

@@ -18,10 +18,12 @@ from npmle import (
     IntervalCensoredNPMLE,
     StratifiedNPMLE,
     bootstrap,
+    datasets,
     likelihood_limits,
     plot,
     report,
 )
+from npmle._core.estimators.holding import fit_of
 from tests import published, r_support
 from tests.cases import INF
 from tests.inference.test_likelihood import binomial_limits
@@ -197,3 +199,30 @@ def test_doubts_about_the_code_for_censoring():
         CompetingRisksNPMLE(censored=0).fit([[1, 1], [2, 3]], [1, 0])
     model = CompetingRisksNPMLE(censored=0).fit([[1, 1], [2, None]], [1, 0])
     assert_allclose(model.predict_incidence([2]), [[1 / 2]], atol=1e-8)
+
+
+@pytest.mark.parametrize("n_causes", [2, 5])
+def test_many_exact_times_of_unknown_cause_are_optimal_at_once(n_causes):
+    random, rows = np.random.default_rng(0), datasets.make_partly_exact(5000, 1, 0)
+    blank = (random.random(5000) < 0.5) | np.isinf(rows[:, 1])
+    cause = np.where(blank, np.nan, random.integers(n_causes, size=5000) + 1)
+    model = CompetingRisksNPMLE().fit(rows, cause)
+    assert model.n_iter_ <= 2
+    # The gradient, by brute force, is nowhere above 1 at any end and cause.
+    (left, right), times = rows.T[:, :, None], np.unique(rows)[1:]
+    times[-1] = 99
+    holds = ((left < times) & (times <= right)) | (right == times)
+    allows = blank[:, None] | (cause[:, None] == np.arange(n_causes) + 1)
+    fit = fit_of(model)
+    regions = fit.support.bounds
+    place = times.searchsorted(regions[:, 1].clip(max=99))
+    own = np.nan_to_num(regions[:, 3], posinf=1).astype(int) - 1
+    probabilities = (holds[:, place] & allows[:, own]) @ fit.masses
+    assert np.log(probabilities).sum() == pytest.approx(model.log_likelihood_)
+    assert ((allows.T / probabilities) @ holds).max() / 5000 <= 1 + 2e-9
+
+
+def test_many_rare_causes_take_few_rounds():
+    rows = datasets.make_visits(2000, 1, 0)
+    cause = np.where(np.isinf(rows[:, 1]), np.nan, np.arange(2000) % 10 + 1)
+    assert CompetingRisksNPMLE().fit(rows, cause).n_iter_ < 30

@@ -7,6 +7,7 @@ from scipy import integrate, optimize, stats
 
 from benchmarks.designs.studies import delay_error, line_list
 from npmle import IntervalCensoredDelay, datasets
+from npmle._models.delay.method import nodes
 
 FAMILIES = {"lognormal": stats.lognorm, "gamma": stats.gamma, "weibull": stats.weibull_min}
 EVERY_FAMILY = pytest.mark.parametrize("family", ["smooth", *FAMILIES])
@@ -149,3 +150,15 @@ def test_a_far_outlier_counts_in_full(family):
     theirs = FAMILIES[family](*FAMILIES[family].fit(delays, floc=0))
     assert model.log_likelihood_ >= theirs.logpdf(delays).sum() - 1e-6
     assert_allclose(model.log_likelihood_, model.distribution_.logpdf(delays).sum())
+
+
+@EVERY_FAMILY
+@pytest.mark.parametrize(("growth", "until"), [(0, None), (0.3, 13), (-0.4, 12)])
+def test_shared_cells_give_the_definition_too(family, growth, until, monkeypatch):
+    rows, shorter = line_list(60, 0, "lognormal", 7), None if until is None else 80
+    plain = IntervalCensoredDelay(family, growth).fit(rows, until=shorter)
+    monkeypatch.setattr(nodes, "_WORTH_SHARING", 0)
+    monkeypatch.setattr(nodes, "_SPANS_AT_ONCE", 40)
+    test_each_kind_of_row_against_the_definition(family, growth, until)
+    shared = IntervalCensoredDelay(family, growth).fit(rows, until=shorter)
+    assert_allclose(shared.predict_cdf([2, 5, 9]), plain.predict_cdf([2, 5, 9]), atol=1e-7)

@@ -130,3 +130,13 @@ def test_limits_warn_where_steps_inflate_the_effects_and_the_advice_works():
     smooth = Cox(baseline="smooth").fit(X, y).to_frame()
     errors = [np.linalg.norm(table.iloc[:, 0] - regression.COEF) for table in (smooth, steps)]
     assert errors[0] < errors[1]
+
+
+@pytest.mark.parametrize(
+    ("model", "kind"), [(Cox(), "category"), (Cox(formula="C(site) + age"), float)]
+)
+def test_thousands_of_levels(model, kind):
+    values, y = regression.sample(4002, 0)
+    x = pd.DataFrame({"age": values[:, 1], "site": pd.Series(np.arange(4002) // 2, dtype=kind)})
+    with pytest.raises(ValueError, match=r"'site' of X has 2,001 levels.*at most 2,000.*groups="):
+        model.fit(x, y)

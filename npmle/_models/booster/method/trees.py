@@ -41,7 +41,7 @@ class Trees:
     @cached_property
     def _splits(self) -> Ints:
         """The nodes that send any bin right, in order, as rows that `_add_trees` unpacks."""
-        tree, node = self.sides.any(axis=2).nonzero()
+        tree, node = np.nonzero(self.sides.any(axis=2))
         right = np.unpackbits(self.sides[tree, node], axis=1, bitorder="little")
         blank, right[:, 0] = right[:, 0].copy(), 0
         first, count = right.argmax(axis=1), right.sum(axis=1, dtype=np.int64)

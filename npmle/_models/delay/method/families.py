@@ -216,10 +216,10 @@ class _FamilySearch:
     def _loss(self, law: ParametricLaw) -> tuple[float, Floats]:
         """Minus the log posterior for each row, and its gradient in the grid's units."""
 
-        def with_slopes(part: tuple[Nodes, Floats]) -> list[float]:
+        def with_slopes(part: tuple[Nodes, Floats]) -> Floats:
             log_densities, *slopes = law.log_density(part[0].logs)
             logs, shares = part[0].integrate(log_densities, part[1])
-            return [part[1] @ logs, *(slope @ shares for slope in slopes)]
+            return np.array([part[1] @ logs, *(slope @ shares for slope in slopes)])
 
         found = np.sum(in_parts(with_slopes, self._parts, True), axis=0)
         away, total = _parameters(law) - self._guess, self._terms.total

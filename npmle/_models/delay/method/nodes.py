@@ -8,6 +8,7 @@ K at its first node, and one for K at its last.
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy import sparse, special
@@ -117,14 +118,15 @@ def nodes_of(spans: Spans, log_edges: Floats, order: int) -> Nodes:
         return Nodes(np.log(delays).T.ravel(), _Sums.of(*own), None)
     grid, grid_weights = (part.T.ravel() for part in _rule(edges[1:-2], edges[2:-1], order))
     whose, ends = _halves(span[shares], first[shares], last[shares] - 2)
-    ends = ends * order + [[0], [order - 1]]
+    ends = np.array([ends[0] * order, (ends[1] + 1) * order - 1])
     keys, run = np.unique(ends[0] * len(grid) + ends[1], return_inverse=True)
     total, node, parts = _two_sums(*np.divmod(keys, len(grid)), grid, spans.growth)
     value = delays.size + len(grid) + run + [[0], [len(keys)]]
     shared = np.tile(whose, 2), value.ravel(), spans.chance(whose, grid[ends]).ravel()
+    terms: list[Any] = [np.concatenate(both) for both in zip(own, shared, strict=True)]
     return Nodes(
         np.log(np.append(delays.T, grid)),
-        _Sums.of(*map(np.concatenate, zip(own, shared, strict=True))),
+        _Sums.of(*terms),
         _Sums.of(total, delays.size + node, parts * grid_weights[node]),
     )
 
