@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from npmle._cautions.record import Caution
-from npmle._core.reach import Reach, informative, reach_of, telling
+from npmle._core.reach import Reach, reach_on_each_axis, telling
 from npmle._engine.distribution.interface import Curve, Distribution
 from npmle._engine.distribution.shared import EachGivenItsTime, SharedCurve
 from npmle._engine.solver.options import SolverOptions
-from npmle._inputs.boxes import Boxes, on_axes, same_boxes
+from npmle._inputs.boxes import Boxes, same_boxes
 from npmle._inputs.observations import Observations
 from npmle._typing import Bools, Floats, Given, Ints, Placement
 
@@ -135,11 +135,7 @@ class Estimate(ABC):
     @cached_property
     def reach(self) -> tuple[Reach, ...]:
         """For each axis, the range outside which the estimate is not borne out by data."""
-        rows, regions = informative(self.observed).rows, self.regions()
-        return tuple(
-            reach_of(on_axes(rows, [k]), None if regions is None else on_axes(regions, [k]))
-            for k in range(len(rows.names))
-        )
+        return reach_on_each_axis(self.observed, self.regions())
 
     def supported(self, axis: int) -> tuple[float, float]:
         """The times outside which a picture marks the curve as an extrapolation."""

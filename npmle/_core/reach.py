@@ -1,13 +1,18 @@
 """How far the data reach on an axis. Beyond that, an answer can come only from a model."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import wraps
+from typing import NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from npmle._inputs.boxes import Boxes, inner_bounds, same_boxes
+from npmle._inputs.boxes import Boxes, inner_bounds, on_axes, same_boxes
 from npmle._inputs.observations import Observations
 from npmle._runtime.units import DATE, show
 from npmle._typing import Bools
+
+Found = TypeVar("Found")
 
 
 class Reach(NamedTuple):
@@ -21,6 +26,19 @@ class Reach(NamedTuple):
     last: float
     detectable: float = -np.inf
     below: str = ""
+
+
+def _once(of_rows: Callable[[Observations], Found]) -> Callable[[Observations], Found]:
+    """Or a question about one new subject would cost a pass over all the training rows."""
+    known: WeakKeyDictionary[Observations, Found] = WeakKeyDictionary()
+
+    @wraps(of_rows)
+    def remembered(data: Observations) -> Found:
+        if data not in known:
+            known[data] = of_rows(data)
+        return known[data]
+
+    return remembered
 
 
 def informative(data: Observations) -> Observations:
@@ -55,6 +73,7 @@ def least_time(axes: Boxes, k: int) -> float:
     return -np.inf if signed else 0.0
 
 
+@_once
 def start_of_follow_up(data: Observations) -> float:
     """On the first axis: the first entry, or else 0, or for times with no origin the first one."""
     ends = data.rows.bounds[:, :2]
@@ -68,6 +87,21 @@ def last_seen(side: Boxes) -> float:
     """The end of follow-up, which is infinite if every row has an end."""
     last = np.where(side.bounds < np.inf, side.bounds, -np.inf).max(initial=-np.inf)
     return float(last) if (side.bounds[:, 1] == np.inf).any() else np.inf
+
+
+def reach_on_each_axis(data: Observations, regions: Boxes | None) -> tuple[Reach, ...]:
+    """Regions can only take a limit away, so the rows are looked at again only if they have one."""
+    found = _reach_of_rows(data)
+    if regions is None or all(reach.limit == -np.inf for reach in found):
+        return found
+    rows = informative(data).rows
+    return tuple(reach_of(on_axes(rows, [k]), on_axes(regions, [k])) for k in range(len(found)))
+
+
+@_once
+def _reach_of_rows(data: Observations) -> tuple[Reach, ...]:
+    rows = informative(data).rows
+    return tuple(reach_of(on_axes(rows, [k])) for k in range(len(rows.names)))
 
 
 def reach_of(side: Boxes, regions: Boxes | None = None) -> Reach:

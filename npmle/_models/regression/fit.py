@@ -219,9 +219,10 @@ class RegressionFit(FeatureFit):
     def cautions_of_curve(self, stratum: int, given: float) -> list[Caution]:
         """A baseline that rests on few subjects spoils the curves, and spares the coefficients."""
         data, rows = self.sample.data, self.sample.rows_of(stratum)
-        events = self.sample.counts[rows] @ (data.rows.bounds[rows, 1] < np.inf)
-        if len(self.baselines) > 1 and events < thresholds.EVENTS_PER_BASELINE:
-            return [about_fits.few_events_in_stratum(float(events))]
+        if len(self.baselines) > 1:
+            events = self.sample.counts[rows] @ (data.rows.bounds[rows, 1] < np.inf)
+            if events < thresholds.EVENTS_PER_BASELINE:
+                return [about_fits.few_events_in_stratum(float(events))]
         if thin := self.thin_start(stratum, given):
             return [about_fits.few_early_entrants(*thin, data.rows.units[0], in_regression=True)]
         return []
