@@ -138,7 +138,7 @@ def _read_text(pd: Any, data: bytes, stated: Stated) -> Cells:
 def _top(data: bytes) -> bytes:
     """The first bytes, which hold a few lines however wide the table is."""
     ends = [line.end() for line in islice(re.finditer(b"\n", data), _FEWEST_LINES)]
-    return data[: max(_HEAD, *ends, 0)]
+    return data[: max([_HEAD, *ends])]
 
 
 def _listed(names: Any) -> list[Any]:
