@@ -179,8 +179,8 @@ def canonicalise(ranked: RankedBoxes) -> Canonical:
         shape.append(len(starts))
     columns = [ends[k] for k in range(len(shape)) for ends in (lo, hi)]
     first, merged_row = distinct_rows(columns, [size for size in shape for _ in range(2)])
-    lo, hi = (np.array([gather(axis, first) for axis in ends]) for ends in (lo, hi))
-    return Canonical(CellBoxes(lo, hi, tuple(shape)), ranked, merged_row)
+    cells = CellBoxes(lo.take(first, axis=1), hi.take(first, axis=1), tuple(shape))
+    return Canonical(cells, ranked, merged_row)
 
 
 def peak_positions(lo: Ints, hi: Ints) -> Ints:

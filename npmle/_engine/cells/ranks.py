@@ -93,17 +93,13 @@ class RankedBoxes:
 def rank_boxes(bounds: Floats, closed: Bools) -> RankedBoxes:
     """Rank validated (n, 2d) bounds. Endpoints equal in value and kind share a rank."""
     n, d = len(bounds), bounds.shape[1] // 2
-    lo, hi = np.empty((d, n), np.int32), np.empty((d, n), np.int32)
-    axes = []
+    values, flags = bounds.T.reshape(d, 2 * n), closed.T.reshape(d, 2 * n)  # lefts, then rights
+    ranks, axes = np.empty((d, 2 * n), np.int32), []
     for k in range(d):
-        ends = np.concatenate([bounds[:, 2 * k], bounds[:, 2 * k + 1]])
-        flags = np.concatenate([closed[:, 2 * k], closed[:, 2 * k + 1]])
-        ends, order = sort_floats(ends, stable=False)
-        ranks, kinds = np.empty(2 * n, np.int32), np.empty(2 * n, np.int8)
-        count = _rank_sorted(ends, order, flags, kinds, ranks)
-        lo[k], hi[k] = ranks[:n], ranks[n:]
+        (ends, order), kinds = sort_floats(values[k], stable=False), np.empty(2 * n, np.int8)
+        count = _rank_sorted(ends, order, flags[k], kinds, ranks[k])
         axes.append(Axis(ends[:count], kinds[:count]))
-    return RankedBoxes(lo, hi, tuple(axes))
+    return RankedBoxes(ranks[:, :n].copy(), ranks[:, n:].copy(), tuple(axes))
 
 
 @kernel("f8[1], i4[1], b1[1], i1[1], i4[1]")

@@ -21,11 +21,11 @@ _WORTH_THREADS = 300_000  # keys
 _MAGNITUDE = 2**63 - 1
 
 
-def sort_integers(keys: Ints) -> tuple[Ints, Ints]:
-    """The keys in ascending order as int64, and the stable order that sorts them."""
-    if len(keys) < _FEW:
-        order = keys.argsort(kind="stable")
-        return keys.take(order).astype(np.int64), order.astype(np.int32)
+def sort_integers(keys: Ints, stable: bool = True) -> tuple[Ints, Ints]:
+    """The keys in ascending order as int64, and the order that sorts them."""
+    if len(keys) < (_FEW if stable else _FEW_UNSTABLE):
+        order = keys.argsort(kind="stable" if stable else None)
+        return keys.take(order).astype(np.int64, copy=False), order.astype(np.int32)
     keys = np.ascontiguousarray(keys, np.int64)
     result, order = np.empty_like(keys), np.empty(len(keys), np.int32)
     pivot = np.sort(keys[:: len(keys) // _SAMPLE])[_SAMPLE // 2]

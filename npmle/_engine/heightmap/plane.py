@@ -38,7 +38,8 @@ def plane_maxima(lo: Ints, hi: Ints, most: int) -> list[Part] | None:
     events: Ints = np.zeros((4, 2, n), np.int32)
     events[0, 0], events[0, 1], events[1], events[2], events[3, 1] = lo[0], hi[0], lo[1], hi[1], 1
     events = events.reshape(4, -1)
-    events = events.take(sort_integers(events[0].astype(np.int64) * n_rows + events[1])[1], axis=1)
+    keys = events[0].astype(np.int64) * n_rows + events[1]
+    events = events.take(sort_integers(keys, stable=False)[1], axis=1)
     n_words, n_parts = (n_rows >> 6) + 1, min(1 + n // _BOXES_PER_PART, _MOST_PARTS)
     sizes = n_rows, 64 * n_words, n_words
     state: list[Ints] = [

@@ -1,7 +1,5 @@
 """The maximal intersections of a table: the only regions where an NPMLE can put mass."""
 
-from dataclasses import replace
-
 from npmle._engine.cells.ranks import rank_boxes
 from npmle._engine.heightmap.maxima import TooManyRegionsError, list_maximal_real
 from npmle._inputs.arguments.options import check_between
@@ -62,4 +60,4 @@ def list_regions(
             f"These {len(boxes):,} rows have more than {most:,} maximal intersections, which "
             f"pass the limit of {format_bytes(max_bytes)}. {instead}, or raise max_bytes."
         ) from None
-    return replace(boxes, bounds=bounds, closed=closed)
+    return Boxes(bounds, closed, boxes.names, boxes.units, boxes.cause_axis)

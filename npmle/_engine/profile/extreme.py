@@ -30,11 +30,12 @@ _Reached = tuple[Floats, Floats, tuple[float, Floats]]
 
 @dataclass(frozen=True)
 class Hazards:
-    """The gaps that have a hazard, its values, and the price of the total."""
+    """The gaps that have a hazard, its values, the price of the total, and `at` there if known."""
 
     gaps: Ints
     values: Floats
     price: float
+    at: tuple[float, Floats] | None = None
 
 
 def extreme(
@@ -53,7 +54,7 @@ def extreme(
     if len(gaps):
         totals = incidence(likelihood.runs, gaps[None]).probabilities(hazards)
     totals[-1] = np.inf  # the run without weight never limits a step
-    value, slopes = likelihood.at(totals, gaps, hazards)
+    value, slopes = start.at or likelihood.at(totals, gaps, hazards)
     chosen, values = np.empty(size, np.int32), np.empty(size)
 
     def attempt(step: Floats, change: Floats, length: float) -> tuple[float, _Reached]:
@@ -87,7 +88,7 @@ def extreme(
         spare, doubt = value - (best - fall), _LEFT_OVER * abs(slope)
         if rough and max(doubt, abs(spare)) <= _ROUGH * fall:
             total = float(push.take(gaps) @ hazards) + (spare + doubt) / price
-            return total, Hazards(gaps, hazards, price)
+            return total, Hazards(gaps, hazards, price, (value, slopes))
     return None
 
 

@@ -32,7 +32,8 @@ def solve(
 ) -> Solution | None:
     """Masses on `points`, one in each maximal intersection, or None if `tol` is not reached."""
     boxes, weights = problem.boxes, problem.weights
-    holds = dense_columns(boxes, points).T.copy()
+    columns = dense_columns(boxes, points)
+    holds = columns.T.copy()  # each sum is quickest along its own layout
     model, n_regions = NonNegativeLeastSquares(holds), points.shape[1]
     masses, heights = np.ones(n_regions), np.empty(n_regions)
     aim = np.zeros(n_regions)  # the best masses by the quadratic model
@@ -42,7 +43,7 @@ def solve(
         # EM steps give the start, and mend boxes that a long step has left too unlikely.
         n_steps, last_gap = int(gap > ROUGH_GAP) if n_iter else _FIRST_EM_STEPS, gap
         gap, fall, size = _evaluate(
-            holds, weights, n_steps, masses, probabilities, curvature, heights
+            holds, columns, weights, n_steps, masses, probabilities, curvature, heights
         )
         gap = 0.0 if gap <= _ROUNDING else gap
         report(n_iter, gap, size)
@@ -56,13 +57,17 @@ def solve(
         limit.spend(prices.ROUND + prices.SMALL_ENTRY * holds.size)
         accuracy = max(0.1 * min(gap, 1.0) ** 2, 0.5 * _ROUNDING)
         model.minimise(curvature, 2 * heights, accuracy, aim)
-        length = _move_towards(aim, holds, weights, probabilities, heights, masses, curvature)
+        reached, length = np.einsum("j,ji", aim, columns), 1.0  # BLAS's threads might round it
+        if not (reached / probabilities).min() > _SAFE_SHARE:
+            length = step_length(weights, probabilities, reached, (heights - 1).dot(aim - masses))
+        masses = aim.copy() if length == 1 else masses + length * (aim - masses)
     return None
 
 
-@kernel("f8[2], f8[1], int, f8[1], f8[1], f8[1], f8[1]")
+@kernel("f8[2], f8[2], f8[1], int, f8[1], f8[1], f8[1], f8[1]")
 def _evaluate(
     holds: Floats,
+    columns: Floats,
     weights: Floats,
     n_em_steps: int,
     masses: Floats,
@@ -71,55 +76,27 @@ def _evaluate(
     heights: Floats,
 ) -> tuple[float, float, int]:
     """Take EM steps, fill in the rest, and give the gap, D's fall at a mass, and their count."""
+    n, m = holds.shape
     for step in range(n_em_steps + 1):
         total = 0.0
-        for mass in masses:
-            total += mass
-        for j in range(len(masses)):
-            masses[j], heights[j] = masses[j] / total, 0.0
-        _box_sums(holds, masses, probabilities)
-        for i in range(len(weights)):
+        for j in range(m):
+            masses[j] *= heights[j] if step else 1.0
+            total += masses[j]
+        for i in range(n):
+            probabilities[i] = 0.0
+        for j in range(m):
+            mass = masses[j] = masses[j] / total
+            heights[j] = 0.0
+            for i in range(n if mass else 0):
+                probabilities[i] += mass * columns[j, i]
+        for i in range(n):
             ratio = weights[i] / probabilities[i]
             curvature[i] = ratio / probabilities[i]
-            for j in range(len(masses)):
+            for j in range(m):
                 heights[j] += ratio * holds[i, j]
-        for j in range(len(masses) * (step < n_em_steps)):
-            masses[j] *= heights[j]
-    highest, lowest, size = 0.0, math.inf, 0
-    for j, height in enumerate(heights):
-        highest = max(highest, height) if height == height else math.inf
-        if masses[j] > 0:
-            lowest, size = min(lowest, height), size + 1
+    highest, lowest, size = heights[0], math.inf, 0
+    for j in range(m):
+        highest = heights[j] if heights[j] > highest else highest
+        lowest = heights[j] if masses[j] > 0 and heights[j] < lowest else lowest
+        size += masses[j] > 0
     return highest - 1, 1 - lowest, size
-
-
-@kernel("f8[1], f8[2], f8[1], f8[1], f8[1], f8[1], f8[1]")
-def _move_towards(
-    aim: Floats,
-    holds: Floats,
-    weights: Floats,
-    probabilities: Floats,
-    heights: Floats,
-    masses: Floats,
-    reached: Floats,
-) -> float:
-    """Move the masses as far as surely gains, and return that share of the way."""
-    _box_sums(holds, aim, reached)
-    is_safe, slope = True, 0.0
-    for i in range(len(weights)):
-        is_safe &= reached[i] > _SAFE_SHARE * probabilities[i]
-    for j in range(len(aim)):
-        slope += (heights[j] - 1) * (aim[j] - masses[j])
-    length = 1.0 if is_safe else step_length(weights, probabilities, reached, slope)
-    for j in range(len(aim)):
-        masses[j] = aim[j] if length == 1 else masses[j] + length * (aim[j] - masses[j])
-    return length
-
-
-@kernel
-def _box_sums(holds: Floats, masses: Floats, sums: Floats) -> None:
-    for i in range(len(sums)):
-        sums[i] = 0.0
-    for j, mass in enumerate(masses):
-        for i in range(len(sums) * (mass != 0)):
-            sums[i] += mass * holds[i, j]

@@ -148,8 +148,8 @@ def axis_name(left: str | None, right: str | None) -> str | None:
 
 def complete(names: Sequence[str | None]) -> tuple[str, ...]:
     """A distinct name for every axis."""
-    if list(names) == [None]:
-        return ("time",)
+    if not any(names):
+        return ("time",) if len(names) == 1 else tuple(f"x{k}" for k in range(len(names)))
     filled = [name or f"x{k}" for k, name in enumerate(names)]
     counts = Counter(filled)
     return tuple(f"{name}_{k}" if counts[name] > 1 else name for k, name in enumerate(filled))

@@ -44,7 +44,11 @@ def doubt_pairs(sides: list[Side], what: str, features: bool) -> None:
 def doubt_numbers(sides: list[Side], are_calendar_times: bool) -> None:
     """Dates that were saved as numbers. Serial ones spoil only a line list's whole days."""
     for side in sides:
-        if side.unit != NUMBER or not may_be_dates(side.left, side.right):
+        if (
+            side.unit != NUMBER
+            or not len(side.left)
+            or not may_be_dates(side.left[0], side.right[0])
+        ):
             continue
         values = np.append(_sample(side.left), _sample(side.right))
         values = values[np.isfinite(values)]
@@ -61,10 +65,9 @@ def doubt_numbers(sides: list[Side], are_calendar_times: bool) -> None:
                 return
 
 
-def may_be_dates(left: Floats, right: Floats) -> bool:
-    """A first look, which spares most numbers any other."""
-    first = float(right[0] if right[0] < np.inf else left[0]) if len(right) else 0.0
-    return not -np.inf < first < _SERIAL_DATES[0]
+def may_be_dates(left: float, right: float) -> bool:
+    """A look at one row, which spares most numbers any other."""
+    return not -np.inf < (right if right < np.inf else left) < _SERIAL_DATES[0]
 
 
 def _names(side: Side) -> tuple[str, str]:

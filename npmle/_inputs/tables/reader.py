@@ -83,7 +83,8 @@ def _plain_floats(X: Table, closed: Closed) -> Boxes | None:
     left, right, finite = ends[0::2], ends[1::2], np.isfinite(ends)
     exact = left == right
     is_valid = ((left < right) | (exact & finite[0::2])).all()  # which a blank is not
-    if not is_valid or closed not in CLOSURES or any(map(may_be_dates, left, right)):
+    first = X[0].tolist()
+    if not is_valid or closed not in CLOSURES or any(map(may_be_dates, first[0::2], first[1::2])):
         return None
     for side, is_closed in enumerate(CLOSURES[closed]):
         finite[side::2] &= is_closed or exact

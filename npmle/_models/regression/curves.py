@@ -22,7 +22,7 @@ from npmle._runtime.compilation import kernel
 from npmle._typing import Floats, Given, Placement
 
 _WIDEST_Z = 25.0  # beyond this a curve is 0 or 1, as far as an area can tell
-_VALUES_AT_ONCE = 2**20
+_VALUES_AT_ONCE = 2**15
 
 
 @dataclass(frozen=True, eq=False)
