@@ -29,7 +29,7 @@ def height_map_study(runs, seed, quick):
     ours, theirs = {}, {}
     for n in PAPER_SIZES:
         X = WORKLOADS["current_status"](n, 2, seed)
-        ours[n], regions = best_time(partial(npmle.maximal_intersections, X), 0.1)
+        ours[n], regions = best_time(partial(npmle.maximal_intersections, X), 0.5)
         theirs[n] = peers.time_count("reduc", X, len(regions))
         table.add(
             f"{n:,}",

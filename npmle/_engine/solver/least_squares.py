@@ -5,7 +5,7 @@ reaches zero on the way. A region whose column depends on those that are in neve
 the answer has no more regions than there are boxes, and needs no ridge.
 
 SciPy's `nnls` starts from nothing in every call. This starts from the last Newton step's answer.
-With SciPy's, whole fits of 100 rows take 1.2 to 4 times as long (`python -m benchmarks.small`).
+With SciPy's, whole fits of 100 rows take 1.4 to 6 times as long (`python -m benchmarks.small`).
 """
 
 import math

@@ -2,7 +2,7 @@
 
 With a hundred rows, the rounds of `newton.py` spend their time in Python calls and not in
 arithmetic. Here one compiled call takes each Newton step over all maximal intersections. On 30 and
-100 rows, whole fits by `newton.py` take 1.3 to 4.3 times as long (`python -m benchmarks.small`).
+100 rows, whole fits by `newton.py` take 1.6 to 5.3 times as long (`python -m benchmarks.small`).
 
 The objective is sum(weights * log P) - sum(masses)**2 / 2, which gives a total of 1 by itself. Its
 quadratic model is a least-squares problem, which `least_squares.py` solves exactly.

@@ -17,43 +17,51 @@ from npmle._models.delay.method.spans import Spans
 from npmle._typing import Floats, Ints
 
 _SPANS_AT_ONCE = 2**15  # bounds the memory of making their nodes, and of summing over them
-_WORTH_SHARING = 200_000  # nodes
+_WORTH_SHARING = 50_000  # nodes
 
 
 @dataclass(frozen=True, eq=False)
 class _Sums:
-    """Each term is a weight times one of some values. Sum i has the next `sizes[i]` terms."""
+    """Each term is a weight times one of some values, or with no `value` times the next one.
 
-    value: Ints
+    Sum i has `sizes[i]` terms, from `starts[i]` on.
+    """
+
+    value: Ints | None
     log_weights: Floats
     sizes: Ints
+    starts: Ints
 
     @classmethod
-    def of(cls, owner: Ints, value: Ints, weights: Floats) -> "_Sums":
-        order = owner.argsort(kind="stable")
-        log_weights = np.log(np.maximum(weights[order], np.finfo(float).tiny))
-        return cls(value[order].astype(np.int32), log_weights, np.bincount(owner))
+    def of(cls, owner: Ints, value: Ints | None, weights: Floats) -> "_Sums":
+        if value is not None:
+            order = owner.argsort(kind="stable")
+            value, weights = value[order].astype(np.int32), weights[order]
+        sizes, log_weights = np.bincount(owner), np.log(np.maximum(weights, np.finfo(float).tiny))
+        return cls(value, log_weights, sizes, sizes.cumsum() - sizes)
 
     def logs(self, log_values: Floats) -> tuple[Floats, Floats]:
         """The log of each sum, and each term's share of its sum."""
-        terms, starts = log_values.take(self.value) + self.log_weights, self._starts()[:-1]
-        largest = np.maximum(np.maximum.reduceat(terms, starts), np.finfo(float).min)
+        terms = self._of_terms(log_values) + self.log_weights
+        largest = np.maximum(np.maximum.reduceat(terms, self.starts), np.finfo(float).min)
         terms = np.exp(terms - largest.repeat(self.sizes))  # so that no outlier rounds to zero
-        sums = np.add.reduceat(terms, starts)
+        sums = np.add.reduceat(terms, self.starts)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.log(sums) + largest, terms / sums.repeat(self.sizes)
 
-    def by_value(self, shares: Floats, weights: Floats, n_values: int) -> Floats:
+    def by_value(self, shares: Floats, weights: Floats, n_values: int) -> Any:
         """Hand each sum's weight on to the values, by their shares in it."""
-        return np.asarray(np.bincount(self.value, shares * weights.repeat(self.sizes), n_values))
+        held = shares * weights.repeat(self.sizes)
+        return held if self.value is None else np.bincount(self.value, held, n_values)
 
     def matrix(self, columns: Ints, factors: Floats, n_columns: int) -> sparse.csr_array:
         """Where each value is one of some others, times a factor."""
-        entries = np.exp(self.log_weights) * factors[self.value], columns[self.value]
-        return sparse.csr_array((*entries, self._starts()), shape=(len(self.sizes), n_columns))
+        entries = np.exp(self.log_weights) * self._of_terms(factors), self._of_terms(columns)
+        ends = np.append(self.starts, len(self.log_weights)).astype(np.int32)
+        return sparse.csr_array((*entries, ends), shape=(len(self.sizes), n_columns))
 
-    def _starts(self) -> Ints:
-        return np.append(0, self.sizes.cumsum()).astype(np.int32)
+    def _of_terms(self, by_value: Any) -> Any:
+        return by_value if self.value is None else by_value.take(self.value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,9 +121,10 @@ def nodes_of(spans: Spans, log_edges: Floats, order: int) -> Nodes:
     # Where both times are exact, the likelihood is the density of the delay itself.
     exact = ((spans.width == 0) & (spans.low == spans.high))[owner]
     weights[:, exact] = _gauss(order)[1] / start[exact]
-    own = owner.repeat(order), np.arange(delays.size), weights.T.ravel()
+    owner, weights = owner.repeat(order), weights.T.ravel()
     if not shares.any():
-        return Nodes(np.log(delays).T.ravel(), _Sums.of(*own), None)
+        return Nodes(np.log(delays).T.ravel(), _Sums.of(owner, None, weights), None)
+    own = owner, np.arange(delays.size), weights
     grid, grid_weights = (part.T.ravel() for part in _rule(edges[1:-2], edges[2:-1], order))
     whose, ends = _halves(span[shares], first[shares], last[shares] - 2)
     ends = np.array([ends[0] * order, (ends[1] + 1) * order - 1])
