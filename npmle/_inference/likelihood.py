@@ -20,6 +20,7 @@ from npmle._runtime.pickles import stored
 from npmle._runtime.threads import in_parts
 from npmle._typing import Floats
 
+_WORTH_THREADS = 10_000  # rows; with fewer, two threads mostly wait for Python
 _CUT_OFFS = {
     "calibrated": "the chi-squared cut-off, calibrated for current status data and for the ends of "
     "scattered visits or entries",
@@ -71,7 +72,8 @@ class LikelihoodLimits(Limits):
         self, points: Floats, confidence: float, time: float | None, survival: bool
     ) -> tuple[Floats, Floats]:
         limits = self._limits(confidence, time)
-        lower, upper = in_parts(lambda limit: limit.at(points[0]), limits, self._is_rough)
+        is_long = self._is_rough and len(self.model.boxes_) > _WORTH_THREADS
+        lower, upper = in_parts(lambda limit: limit.at(points[0]), limits, is_long)
         return (1 - upper, 1 - lower) if survival else (lower, upper)
 
     def _quantile_limits(

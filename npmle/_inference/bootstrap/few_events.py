@@ -66,7 +66,7 @@ class FewEvents:
     is_biased: bool
     confidence: float
     time: float | None
-    is_rough: bool
+    is_rough: bool = False
 
     @property
     def has_likelihood(self) -> bool:

@@ -145,11 +145,7 @@ def check_count(name: str, value: object, least: int = 1) -> None:
 
 
 def check_between(name: str, value: object, low: float = 0, high: float = math.inf) -> None:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, float | Real)
-        or not low < float(value) < high
-    ):
+    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
         limit = f"above {low}" if high == math.inf else f"between {low} and {high}"
         raise ValueError(f"{name}={quoted(value)} is not valid. Use a finite number {limit}.")
 

@@ -19,7 +19,7 @@ from npmle._typing import Bools, Table
 _CHUNK = 2**18  # bytes, which fit in the processor's cache
 _LAP = 16
 _FRACTION = re.compile(r"-?\d+[.,]0*[1-9]\d*")
-_MANY_CELLS = 2_000
+_MANY_CELLS = 2_000  # in the first rows; fewer are as quickly read one by one
 _TAIL = 2**14  # bytes in which a footer is looked for
 
 
@@ -93,9 +93,10 @@ def read_quickly(
     # A column of cells such as 1.234 follows the others, and their text may show another mark.
     unclear = {j for j, kind in kinds.items() if kind == "f" and are_all_unclear(columns[j])}
     texts = (frame[j].unique().tolist() for j in (*others, *as_text))
-    again |= unclear if unclear and {*decimal_marks(chain(*texts))} - {mark, None} else set()
+    again |= unclear if unclear and {*decimal_marks(chain(*texts))} - {mark} else set()
     numbers = [j for j in kinds if kinds[j] in "ifu" and not _FRACTION.fullmatch(head[0][j])]
     is_padded = bool(numbers) and _has_padded_number(body, separator)
+    # Whole numbers may be codes. In a wide table the bytes rule that out sooner than the columns.
     if is_padded or len(frame) > len(numbers) or _has_long_number(body, "."):
         whole = {j for j in numbers if _are_whole(frame[j].to_numpy()[:1000])}
         again |= whole if is_padded else {j for j in whole if 1e15 <= frame[j].max() < np.inf}
