@@ -21,8 +21,8 @@ from npmle._typing import Floats, Ints
 
 _MOST_STEPS = 200
 _TOLERANCE = 1e-4  # of the fall, and of a standard error. The limit's own error is its square
-_ROUGH = 0.01  # of the fall, and of a subject. A limit is then off by under 1% of its distance
-_LEFT_OVER = 0.15  # of a short step's slope: more than further steps would gain
+_ROUGH = 0.01  # of the fall, and of a subject. A limit is then off by under 1% of the width
+_LEFT_OVER = 0.15  # of a short step's slope: about the most that further steps would gain
 _ROUNDING = 1e-13  # of the log-likelihood, per subject
 _KEPT_SHARE = 0.1  # of each run's total in one step: the quadratic model cannot see log(0)
 _Reached = tuple[Floats, Floats, tuple[float, Floats]]
@@ -44,7 +44,7 @@ def extreme(
     """The greatest push @ hazards within `fall` of the `best` log-likelihood, and its hazards.
 
     `push` is 1 in some gaps, or -1 in some, and otherwise 0. None says that the search failed.
-    A `rough` search ends on its first short step, and errs outwards.
+    A `rough` search ends on its first short step, and adds an allowance for what is left.
     """
     gaps, hazards, price = start.gaps, start.values, start.price
     subjects, size = likelihood.costs.max() + likelihood.weights.sum(), len(push)

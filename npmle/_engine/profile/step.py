@@ -11,7 +11,7 @@ import numpy as np
 
 from npmle._engine.solver.conjugate import IterativeHessian
 from npmle._engine.solver.hessian import DenseHessian, Hessian
-from npmle._engine.sweeps.incidence import IncidenceMatrix, split_for_exact_sums
+from npmle._engine.sweeps.incidence import IncidenceMatrix, summed_exactly
 from npmle._typing import Bools, Floats
 
 _ALWAYS_DENSE = 120  # gaps
@@ -30,7 +30,7 @@ def hessian_of(
     curvature[-1] = max(_TRACE, _TRACE_PER_PRICE * price)  # that of the run without weight
     if size <= _ALWAYS_DENSE or 2 * np.count_nonzero(matrix.box_sums(np.ones(size)) == 1) < size:
         return DenseHessian(matrix, curvature, _RIDGE)
-    diagonal = np.add(*map(matrix.point_sums, split_for_exact_sums(curvature)))
+    diagonal = summed_exactly(matrix.point_sums, curvature)
     return IterativeHessian(matrix, curvature, np.maximum(diagonal, _TRACE), _RIDGE, accuracy)
 
 

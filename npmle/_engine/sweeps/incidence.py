@@ -81,13 +81,12 @@ class IncidenceMatrix(ABC):
             if sums.min() > _SAFE_PROBABILITY:
                 return sums
         is_long = self.boxes.n_axes == 2 and len(self.boxes) > _WORTH_THREADS
-        return np.add(*in_parts(self.box_sums, split_for_exact_sums(masses), is_long))
+        return summed_exactly(self.box_sums, masses, is_long)
 
 
-def summed_exactly(sums: Operator, values: Floats) -> Floats:
+def summed_exactly(sums: Operator, values: Floats, in_threads: bool = False) -> Floats:
     """`sums(values)`, in two parts, so that a small total is not lost beside large ones."""
-    coarse, rest = split_for_exact_sums(values)
-    return sums(coarse) + sums(rest)
+    return np.add(*in_parts(sums, split_for_exact_sums(values), in_threads))
 
 
 def split_for_exact_sums(values: Floats) -> tuple[Floats, Floats]:
